@@ -1,0 +1,26 @@
+"""The two ways r13fem fails, and its one kind of warning."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The command line exits with status 2."""
+
+
+class SolveError(RuntimeError):
+    """A solve failed or was not finite. The command line exits with status 1."""
+
+
+class R13Warning(UserWarning):
+    """The run goes on, but its result may be poor."""
+
+
+def unknown_name(kind: str, given: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among the valid ones, with the nearest of them."""
+    names = [str(name) for name in valid]
+    folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(repr(name) for name in names) or "none"
+    return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {listed}.")

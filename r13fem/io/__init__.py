@@ -1,0 +1,1 @@
+"""Case files, results, checkpoints and pictures."""

@@ -1,0 +1,49 @@
+"""Keeping the ranks in step when only some of them fail."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from r13fem.errors import R13Warning
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """Raise on every rank what the block raises on any. The block must not communicate."""
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    if comm.allreduce(failure is not None):
+        first = next(error for error in comm.allgather(_portable(failure)) if error is not None)
+        raise failure if type(failure) is type(first) and str(failure) == str(first) else first
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Run `work` on rank 0 alone, and give every rank its result or its exception."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def warn(comm: MPI.Comm, message: str) -> None:
+    """Warn once, not once a rank."""
+    if comm.rank == 0:
+        warnings.warn(message, R13Warning, stacklevel=3)
+
+
+def _portable(error: Exception | None) -> Exception | None:
+    """The error itself, or a stand-in if it would not survive the trip to another rank."""
+    import pickle
+
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
