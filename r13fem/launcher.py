@@ -1,0 +1,63 @@
+"""What the program that started this process says of it, read without starting MPI."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from r13fem.errors import InputError
+
+# The first match wins: an mpirun inside a Slurm job inherits Slurm's variables.
+_VARIABLES = [
+    ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("a PMI launcher (MPICH's or Intel's mpirun, or srun)", "PMI_SIZE", "PMI_RANK"),
+    ("Slurm's srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+]
+
+
+class Launch(NamedTuple):
+    """A launcher, the variable that gave it away, and this process's place in its job."""
+
+    launcher: str
+    variable: str
+    size: int
+    rank: int
+
+
+def launch() -> Launch | None:
+    """How this process was started, or None if by no known launcher."""
+    for launcher, size_variable, rank_variable in _VARIABLES:
+        size, rank = os.environ.get(size_variable, ""), os.environ.get(rank_variable, "")
+        # `srun --pty bash` counts every task of the job but starts only one.
+        interactive = size_variable.startswith("SLURM") and "SLURM_PTY_PORT" in os.environ
+        if size.isdecimal() and not interactive:
+            return Launch(launcher, size_variable, int(size), int(rank) if rank.isdecimal() else 0)
+    return None
+
+
+def speaks() -> bool:
+    """Whether this is the one process of its job that should print."""
+    started = launch()
+    return started is None or started.rank == 0
+
+
+def check_launcher() -> None:
+    """Refuse to go on as one of N copies of rank 0, which is what another MPI's mpirun starts."""
+    started = launch()
+    if started is None or started.size == 1:
+        return
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.size > 1:
+        return
+    ours = Path(sys.executable).with_name("mpirun")
+    remedy = str(ours) if ours.exists() else "the mpirun of that MPI"
+    raise InputError(
+        f"This is one of {started.size} processes started by {started.launcher}, but r13fem's MPI "
+        f"({MPI.get_vendor()[0]}) sees each of them alone, so they would all solve the same "
+        f"problem and overwrite each other's results. Start the job with {remedy}. If the "
+        f"processes are meant to be separate runs, unset {started.variable} in them."
+    )
