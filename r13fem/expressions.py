@@ -1,0 +1,252 @@
+"""Formulas in x, y, z and t, as users type them.
+
+Python's parser reads the text and a short list of its nodes becomes NumPy calls on floats.
+Nothing is compiled or passed to `eval`, so a formula reaches no Python object.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from r13fem.errors import InputError, unknown_name
+
+MAX_LENGTH = 2000
+MAX_NESTING = 50
+MAX_EXPONENT = 1000
+
+VARIABLES = ("x", "y", "z", "t")
+CONSTANTS = {"pi": math.pi, "e": math.e}
+
+type Operation = tuple[Callable[..., Any], int]  # a function and how many arguments it takes
+type Step = float | str | Operation
+
+_ONE_ARGUMENT = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log log2 log10"
+FUNCTIONS: dict[str, Operation] = {
+    **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
+    **{name: (getattr(np, name), 1) for name in ("sqrt", "cbrt", "abs", "sign", "floor", "ceil")},
+    "erf": (np.vectorize(math.erf, otypes=[float]), 1),
+    "erfc": (np.vectorize(math.erfc, otypes=[float]), 1),
+    "step": (lambda a: np.heaviside(a, 1.0), 1),
+    "atan2": (np.atan2, 2),
+    "pow": (np.power, 2),
+    "where": (np.where, 3),
+    "clip": (np.clip, 3),
+}
+_OF_TWO_OR_MORE = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide},
+    **{ast.Pow: np.power, ast.Mod: np.mod, ast.UAdd: np.positive, ast.USub: np.negative},
+    **{ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal},
+    **{ast.Eq: np.equal, ast.NotEq: np.not_equal},
+    **{ast.And: np.logical_and, ast.Or: np.logical_or, ast.Not: np.logical_not},
+}
+
+_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "π": "pi"})
+_TOKEN = re.compile(r"(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[^\W\d]\w*|\S")
+_KEYWORDS = {"and", "or", "not", "if", "else"}
+_ADVICE = {
+    "^": "Write a power as **, as in x**2.",
+    "&": "Join conditions with 'and'.",
+    "|": "Join conditions with 'or'.",
+    "[": "Use round brackets; give a vector as a list of separate formulas.",
+    "#": "A formula cannot hold a comment.",
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A checked formula in postfix order, called with the variables that it uses."""
+
+    steps: tuple[Step, ...]
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return frozenset(step for step in self.steps if isinstance(step, str))
+
+    def __call__(self, **values: Any) -> np.ndarray:
+        stack: list[Any] = []
+        # Callers check the result: where(x > 0, log(x), 0) is finite though a branch is not.
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, tuple):
+                    function, count = step
+                    stack[-count:] = [np.asarray(function(*stack[-count:]), dtype=float)]
+                else:
+                    stack.append(values[step] if isinstance(step, str) else step)
+        return np.asarray(stack[0], dtype=float)
+
+
+def parse_expression(text: str, name: str = "formula") -> Expression:
+    """Read a formula, or raise an InputError that calls it `name` and says what is wrong."""
+    try:
+        return Expression(tuple(_steps(_tree(text), depth=0)))
+    except InputError as error:
+        raise InputError(f"Cannot read {name} = {shortened(text)}. {error}") from None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Cut "(300 + 10*x) K" into the formula and its unit, which is "" if there is none.
+
+    The unit starts where one operand follows another with no operator between them.
+    """
+    if len(text) > MAX_LENGTH:
+        return text, ""
+    after_operand, depth = False, 0
+    for match in _TOKEN.finditer(text):
+        token, rest = match[0], text[match.start() :].strip()
+        operand = token not in _KEYWORDS and (token[-1].isalnum() or token[0].isdigit())
+        if after_operand and depth == 0 and (operand or token in "°℃") and _may_be_unit(rest):
+            return text[: match.start()], rest
+        depth += (token == "(") - (token == ")")
+        after_operand = operand or token == ")"
+    return text, ""
+
+
+def shortened(given: object) -> str:
+    """What the user gave, short enough for a message."""
+    text = repr(given)
+    return text if len(text) <= 80 else f"{text[:60]}...{text[-10:]}"
+
+
+def _may_be_unit(text: str) -> bool:
+    """False for the "x" of "2 x" and the "sin(x)" of "2 sin(x)", which lack an operator."""
+    return not re.match(r"([xyzte]|pi|π)\b|\w+\(|(?!1\s*/)\d", text)
+
+
+def _tree(text: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"It has {len(text)} characters, and the limit is {MAX_LENGTH}.")
+    text = " ".join(text.translate(_TYPOGRAPHY).split())
+    if not text:
+        raise InputError("It is empty.")
+    if stray := re.search(r"[^\w .,+\-*/%()<>=!]|[⁰¹²³⁴-⁹]", text, flags=re.UNICODE):
+        raise InputError(f"{stray[0]!r} is not allowed. {_ADVICE.get(stray[0], '')}".strip())
+    if max(np.cumsum([(char == "(") - (char == ")") for char in text])) > MAX_NESTING:
+        raise _too_deep()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(text, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+    except SyntaxError as error:
+        raise InputError(
+            f"It stops making sense at character {error.offset or len(text)}. "
+            "Check the brackets, and write every product with *, as in 2*x."
+        ) from None
+
+
+def _too_deep() -> InputError:
+    return InputError(f"It is nested more than {MAX_NESTING} deep, which is the limit.")
+
+
+def _steps(node: ast.expr, depth: int) -> Iterator[Step]:
+    if depth > MAX_NESTING:
+        raise _too_deep()
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            if abs(number) > 1e308:
+                raise InputError("A number in it is too large.")
+            yield float(number)
+        case ast.Name(id=name):
+            yield _named(name)
+        case ast.BinOp():
+            yield from _chain(node, depth)
+        case ast.Tuple():
+            raise InputError("Decimals take a point, and a vector is a list of separate formulas.")
+        case _:
+            function, arguments = _application(node)
+            parts = [tuple(_steps(argument, depth + 1)) for argument in arguments]
+            if function is np.power:
+                _check_exponent(parts[1])
+            yield from (step for part in parts for step in part)
+            yield function, len(parts)
+
+
+def _chain(node: ast.expr, depth: int) -> Iterator[Step]:
+    """a + b + c + ... is a deep tree but no nesting, so walk down its left side in a loop."""
+    tail = []
+    while isinstance(node, ast.BinOp):
+        tail.append(node)
+        node = node.left
+    yield from _steps(node, depth + 1)
+    for link in reversed(tail):
+        right = tuple(_steps(link.right, depth + 1))
+        if isinstance(link.op, ast.Pow):
+            _check_exponent(right)
+        yield from right
+        yield _operator(link.op), 2
+
+
+def _application(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
+    """The function that a node applies, and its arguments."""
+    match node:
+        case ast.UnaryOp(op=op, operand=operand):
+            return _operator(op), [operand]
+        case ast.BoolOp(op=op, values=values):
+            return _folded(_operator(op)), values
+        case ast.IfExp(test=test, body=body, orelse=orelse):
+            return np.where, [test, body, orelse]
+        case ast.Compare(left=left, ops=ops, comparators=comparators):
+            return _all_hold([_operator(op) for op in ops]), [left, *comparators]
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            return _function(name, len(arguments)), arguments
+    raise InputError(
+        "Only numbers, x, y, z, t, pi, e, arithmetic, comparisons and functions such as sin(x) "
+        "are allowed, with every product written with *."
+    )
+
+
+def _named(name: str) -> Step:
+    # T is more likely a temperature than the time.
+    folded = name if name == "T" else name.lower()
+    if folded in VARIABLES:
+        return folded
+    if folded in CONSTANTS:
+        return CONSTANTS[folded]
+    raise unknown_name("name", name, [*VARIABLES, *CONSTANTS])
+
+
+def _function(name: str, count: int) -> Callable[..., Any]:
+    folded = name.lower().replace("arc", "a", 1)
+    if folded in _OF_TWO_OR_MORE:
+        if count < 2:
+            raise InputError(f"{name} takes 2 or more arguments, not {count}.")
+        return _folded(_OF_TWO_OR_MORE[folded])
+    if folded not in FUNCTIONS:
+        raise unknown_name("function", name, sorted([*FUNCTIONS, *_OF_TWO_OR_MORE]))
+    function, expected = FUNCTIONS[folded]
+    if count != expected:
+        raise InputError(f"{name} takes {expected} argument{'s' * (expected > 1)}, not {count}.")
+    return function
+
+
+def _operator(op: ast.AST) -> Callable[..., Any]:
+    if type(op) not in _OPERATORS:
+        raise InputError("The operators are + - * / ** % < <= > >= == != and, or, not.")
+    return _OPERATORS[type(op)]
+
+
+def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *values: reduce(function, values)
+
+
+def _all_hold(tests: list[Callable[..., Any]]) -> Callable[..., Any]:
+    """a < b < c means a < b and b < c."""
+    return lambda *values: reduce(
+        np.logical_and, (test(values[i], values[i + 1]) for i, test in enumerate(tests))
+    )
+
+
+def _check_exponent(steps: tuple[Step, ...]) -> None:
+    exponent = Expression(steps)
+    if not exponent.variables and not abs(size := float(exponent())) <= MAX_EXPONENT:
+        raise InputError(f"An exponent is {size:g}, and the limit is ±{MAX_EXPONENT}.")

@@ -1,0 +1,174 @@
+"""Physical units: the reference state, and the scales that take data to the model and back.
+
+With c = √(kT₀/m) and the mesh unit L, the model measures speed in c, time in L/c, stress in p₀
+and heat flux in p₀c. Its θ, p and ρ are relative deviations from T₀, p₀ and ρ₀ = p₀/c².
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from r13fem import data
+from r13fem.errors import InputError, unknown_name
+from r13fem.expressions import shortened
+from r13fem.quantities import to_si
+
+if TYPE_CHECKING:
+    from r13fem.kinetic import Gas
+
+BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
+
+
+class _Kind(NamedTuple):
+    unit: str  # in three dimensions
+    powers: tuple[int, int, int, int]  # of p₀, T₀, c and L in the scale
+    shape: tuple[int, ...] = ()
+    absolute: bool = False  # the model holds its deviation from the reference state
+    integral: bool = False  # per metre in 2D, and per square metre in 1D
+
+
+_KINDS = {
+    "rho": _Kind("kg/m^3", (1, 0, -2, 0), absolute=True),
+    "theta": _Kind("K", (0, 1, 0, 0), absolute=True),
+    "p": _Kind("Pa", (1, 0, 0, 0), absolute=True),
+    "v": _Kind("m/s", (0, 0, 1, 0), (3,)),
+    "q": _Kind("W/m^2", (1, 0, 1, 0), (3,)),
+    "q_bar": _Kind("W/m^2", (1, 0, 1, 0), (3,)),
+    "sigma": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
+    "sigma_bar": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
+    "body_force": _Kind("N/m^3", (1, 0, 0, -1), (3,)),
+    "heat_source": _Kind("W/m^3", (1, 0, 1, -1)),
+    "mass_source": _Kind("kg/s/m^3", (1, 0, -1, -1)),
+    "time": _Kind("s", (0, 0, -1, 1)),
+    "frequency": _Kind("rad/s", (0, 0, 1, -1)),
+    "heat_flow": _Kind("W", (1, 0, 1, 2), integral=True),
+    "mass_flow": _Kind("kg/s", (1, 0, -1, 2), integral=True),
+    "force": _Kind("N", (1, 0, 0, 2), (3,), integral=True),
+    "torque": _Kind("N*m", (1, 0, 0, 3), (3,), integral=True),
+    "entropy": _Kind("J/K", (1, -1, 0, 3), integral=True),
+    "mass": _Kind("kg", (1, 0, -2, 3), integral=True),
+}
+
+
+@dataclass(frozen=True, init=False)
+class Units:
+    """The gas at rest and the mesh unit: Units(pressure="50 Pa", temperature="300 K", length="um").
+
+    Each is text with a unit, a Pint quantity, or a number in SI. The attributes are in SI.
+    """
+
+    pressure: float
+    temperature: float
+    length: float
+
+    def __init__(self, pressure: Any, temperature: Any, length: Any) -> None:
+        if isinstance(length, str) and length.strip().isalpha():
+            length = f"1 {length}"
+        given = {"pressure": pressure, "temperature": temperature, "length": length}
+        for (name, value), unit in zip(given.items(), ("Pa", "K", "m"), strict=True):
+            convert = partial(to_si, unit=unit)
+            size = _constant(data.parse(value, name, convert=convert), value)
+            if not size > 0:
+                raise InputError(f"The {name} of the units must be above 0 {unit}, not {value!r}.")
+            object.__setattr__(self, name, size)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Converts between the user's units and the model's. Without `units` it changes nothing."""
+
+    gas: Gas
+    units: Units | None = None
+    speed: float = 1.0  # c, in m/s
+    knudsen: float | None = None
+
+    def datum(self, given: Any, kind: str, name: str, amplitude: bool = False) -> data.Datum:
+        """A datum in model units, to be called with mesh coordinates and model time."""
+        shape = _kind(kind).shape
+        if given is None:
+            return data.Datum(name, shape)
+        if self.units is None:
+            return data.parse(given, name, shape)
+        convert = partial(self._convert, kind=kind, amplitude=amplitude)
+        return data.parse(given, name, shape, convert, time_unit=self._scale("time"))
+
+    def number(self, given: Any, kind: str, name: str) -> float:
+        """A time or an angular frequency in model units."""
+        if given is None:
+            raise InputError(f"{name} must be a number, not None.")
+        return _constant(self.datum(given, kind, name), given)
+
+    def result(self, kind: str, value: Any, dimension: int = 3, amplitude: bool = False) -> Any:
+        """A model value in SI. `dimension` is that of the measure, so 3 if axisymmetric."""
+        absolute = _kind(kind).absolute and not amplitude
+        if self.units is None:
+            return value
+        return (value + 1 if absolute else value) * self._scale(kind, dimension)
+
+    def unit(self, kind: str, dimension: int = 3) -> str:
+        """The unit of `result`, or "" in a dimensionless problem."""
+        entry = _kind(kind)
+        if self.units is None:
+            return ""
+        return entry.unit + ("/m^2", "/m", "")[dimension - 1 if entry.integral else 2]
+
+    def _scale(self, kind: str, dimension: int = 3) -> float:
+        assert self.units is not None
+        entry, length = _kind(kind), self.units.length
+        bases = (self.units.pressure, self.units.temperature, self.speed, length)
+        scale = math.prod(base**power for base, power in zip(bases, entry.powers, strict=True))
+        return scale * length ** (dimension - 3) if entry.integral else scale
+
+    def _convert(
+        self, given: Any, name: str, kind: str, amplitude: bool
+    ) -> tuple[Any, data.Scaling]:
+        entry, scale = _kind(kind), self._scale(kind)
+        absolute = entry.absolute and not amplitude
+        # A body force may also be given as an acceleration, which the density ρ₀ multiplies.
+        others = {"m/s^2": self._scale("rho")} if kind == "body_force" else {}
+        bare, in_si = to_si(given, name, entry.unit, difference=not absolute, others=others)
+
+        def scaling(values: np.ndarray) -> np.ndarray:
+            values = in_si(values)
+            if absolute and np.any(values <= 0):
+                raise InputError(
+                    f"{name} comes to {np.nanmin(values):g} {entry.unit}. In a problem with units "
+                    f"it is absolute and must be above 0; the gas at rest has {scale:g} "
+                    f"{entry.unit}, which is also the default."
+                )
+            return (values - scale if absolute else values) / scale
+
+        return bare, scaling
+
+
+def scales(units: Units | None, gas: Gas) -> Scales:
+    """The scales of a problem. Its Kn gives the model's gas the tabulated viscosity."""
+    if units is None:
+        return Scales(gas)
+    if not isinstance(units, Units):
+        raise InputError(
+            f"units = {shortened(units)} must be r13fem.Units(pressure, temperature, length)."
+        )
+    viscosity = gas.viscosity(units.temperature)
+    speed = math.sqrt(BOLTZMANN * units.temperature / gas.molecular_mass)
+    gas = gas.at(units.temperature)
+    # μ = (k5²/l2 + k3/2) Kn p₀L/c
+    knudsen = viscosity * speed / (units.pressure * units.length * gas.coefficients().viscosity)
+    return Scales(gas, units, speed, knudsen)
+
+
+def _kind(kind: str) -> _Kind:
+    if kind not in _KINDS:
+        raise unknown_name("quantity", kind, _KINDS)
+    return _KINDS[kind]
+
+
+def _constant(datum: data.Datum, given: Any) -> float:
+    if not datum.constant:
+        raise InputError(f"{datum.name} = {shortened(given)} must be a number: it cannot vary.")
+    return float(datum(np.zeros((3, 1)))[0])
