@@ -1,0 +1,15 @@
+"""Meshes with named boundaries and regions: built in, read from a file, or from DOLFINx."""
+
+from r13fem.mesh.core import Mesh
+from r13fem.mesh.locate import Located
+from r13fem.mesh.shapes import annulus_mesh, box_mesh, channel_mesh, rectangle_mesh, shell_mesh
+
+__all__ = [
+    "Located",
+    "Mesh",
+    "annulus_mesh",
+    "box_mesh",
+    "channel_mesh",
+    "rectangle_mesh",
+    "shell_mesh",
+]

@@ -1,0 +1,144 @@
+"""A mesh as plain arrays split over the ranks, and the way to a DOLFINx mesh and back.
+
+    points      (nodes, dimension)   coordinates
+    cells       (cells, nodes a cell)   rows of `points`, in Basix's order
+    boundaries  (rows, 3)   a row of `cells`, one of its facets, and a boundary's number
+    regions     (rows, 2)   a row of `cells`, and a region's number
+
+The description that goes with them is the same on every rank, and is valid JSON.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+
+from r13fem.mesh.exchange import Route, fetch, sort_rows
+from r13fem.mesh.geometry import CellMaps, cell_facets, lagrange, owned_cells, sides
+from r13fem.mesh.groups import Group
+
+type Arrays = Mapping[str, np.ndarray]
+type Description = Mapping[str, Any]
+type Groups = tuple[Group, ...]
+
+
+def describe(
+    cell_type: str,
+    degree: int,
+    boundaries: Mapping[int, str],
+    regions: Mapping[int, str],
+    variant: str = "equispaced",
+) -> dict[str, Any]:
+    """The description of a mesh whose groups have these names by number."""
+    return {
+        "cell_type": cell_type,
+        "degree": degree,
+        "variant": variant,
+        "boundaries": [[int(number), name] for number, name in sorted(boundaries.items())],
+        "regions": [[int(number), name] for number, name in sorted(regions.items())],
+    }
+
+
+def build(
+    comm: MPI.Comm, description: Description, arrays: Arrays
+) -> tuple[dolfinx.mesh.Mesh, Groups, Groups]:
+    """The partitioned and ghosted mesh, its boundaries and its regions."""
+    domain = create_domain(comm, description, arrays["points"], arrays["cells"])
+    directory = _directory(domain)
+    cells, facets, numbers = _to_owners(comm, directory, arrays["boundaries"]).T
+    boundaries = collect(description["boundaries"], cell_facets(domain)[cells, facets], numbers)
+    cells, numbers = _to_owners(comm, directory, arrays["regions"]).T
+    return domain, boundaries, collect(description["regions"], cells, numbers)
+
+
+def create_domain(
+    comm: MPI.Comm, description: Description, points: np.ndarray, cells: np.ndarray
+) -> dolfinx.mesh.Mesh:
+    """A DOLFINx mesh with a ghost cell behind each facet between two ranks."""
+    degree = description["degree"]
+    # Up to degree 2 the variants are one element, and one name for it means one compiled form.
+    variant = basix.LagrangeVariant[description["variant"] if degree > 2 else "gll_warped"]
+    element = basix.ufl.element(
+        "Lagrange",
+        description["cell_type"],
+        degree,
+        lagrange_variant=variant,
+        shape=(points.shape[1],),
+    )
+    ghosts = dolfinx.mesh.GhostMode.shared_facet
+    partitioner = dolfinx.mesh.create_cell_partitioner(ghosts, 2) if comm.size > 1 else None
+    return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner)
+
+
+def collect(names: Sequence[Sequence[Any]], members: np.ndarray, numbers: np.ndarray) -> Groups:
+    """A group for each (number, name), of the members that carry its number."""
+    return tuple(
+        Group(number, name, np.unique(members[numbers == number]).astype(np.int32))
+        for number, name in names
+    )
+
+
+def flatten(
+    domain: dolfinx.mesh.Mesh, boundaries: Groups, regions: Groups
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The inverse of `build`. Joined over the ranks, the arrays do not depend on the partition."""
+    comm, maps, owned = domain.comm, CellMaps.of(domain), owned_cells(domain)
+    description = describe(
+        domain.topology.cell_name(),
+        maps.element.degree,
+        {group.number: group.name for group in boundaries},
+        {group.number: group.name for group in regions},
+        maps.element.lagrange_variant.name,
+    )
+    original = np.asarray(domain.topology.original_cell_index)
+    points, numbers = _number_nodes(domain, maps)
+    facet_rows, cell_rows = [np.empty((0, 3), np.int64)], [np.empty((0, 2), np.int64)]
+    for group in boundaries:
+        cells, facets = sides(domain, group.members)
+        facet_rows.append(_rows(group, original[cells], facets))
+    for group in regions:
+        cell_rows.append(_rows(group, original[group.members[group.members < owned]]))
+    return description, {
+        "points": points,
+        "cells": sort_rows(comm, original[:owned], numbers[maps.nodes[:owned]]),
+        "boundaries": _sort_by_cell(comm, np.concatenate(facet_rows)),
+        "regions": _sort_by_cell(comm, np.concatenate(cell_rows)),
+    }
+
+
+def _rows(group: Group, *columns: np.ndarray) -> np.ndarray:
+    return np.column_stack([*columns, np.full(len(columns[0]), group.number, np.int64)])
+
+
+def _sort_by_cell(comm: MPI.Comm, rows: np.ndarray) -> np.ndarray:
+    rows = sort_rows(comm, rows[:, 0], rows)
+    return rows[np.lexsort(rows.T[::-1])]
+
+
+def _number_nodes(domain: dolfinx.mesh.Mesh, maps: CellMaps) -> tuple[np.ndarray, np.ndarray]:
+    """The points in their input order, without gaps, and the row of each local node."""
+    comm = domain.comm
+    given = np.asarray(domain.geometry.input_global_indices)
+    end = comm.allreduce(int(given.max(initial=0)), MPI.MAX) + 1
+    route = Route(comm, given * comm.size // end)
+    _, first, rows = np.unique(route.send(given), return_index=True, return_inverse=True)
+    start = comm.scan(len(first)) - len(first)
+    return route.send(maps.x)[first], route.answer(start + rows)
+
+
+def _directory(domain: dolfinx.mesh.Mesh) -> np.ndarray:
+    """A split array of the owner and the local index of each input cell."""
+    owned = owned_cells(domain)
+    places = np.column_stack([np.full(owned, domain.comm.rank), np.arange(owned)])
+    return sort_rows(domain.comm, np.asarray(domain.topology.original_cell_index)[:owned], places)
+
+
+def _to_owners(comm: MPI.Comm, directory: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Send rows that begin with an input cell to its owner, there to begin with the local cell."""
+    rows = np.asarray(rows, np.int64)
+    owners, cells = fetch(comm, directory, rows[:, 0]).T
+    return Route(comm, owners).send(np.column_stack([cells, rows[:, 1:]]))

@@ -1,0 +1,163 @@
+"""The Mesh: a ghosted DOLFINx mesh with named boundaries and regions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.mesh import arrays as plain
+from r13fem.mesh.exchange import extent
+from r13fem.mesh.fingerprint import fingerprint
+from r13fem.mesh.geometry import exterior_facets, owned_cells
+from r13fem.mesh.groups import Cover, Group, Key, find, union
+from r13fem.mesh.locate import Located, Locator
+from r13fem.mesh.parts import connected_parts
+from r13fem.parallel import warn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """A mesh whose boundaries and regions go by name or number.
+
+    Make one with `read_mesh`, a built-in shape, or `Mesh.from_dolfinx`. `domain` is the DOLFINx
+    mesh, with a layer of ghost cells, and `bounds` its extent, of shape (dimension, 2).
+    """
+
+    domain: dolfinx.mesh.Mesh
+    bounds: np.ndarray
+    _tagged: tuple[Group, ...]  # facets as the input gave them, interior ones included
+    _boundaries: tuple[Group, ...]  # their owned exterior facets, for groups that have any
+    _regions: tuple[Group, ...]
+    _partly_interior: frozenset[int] = field(default=frozenset())
+
+    @classmethod
+    def from_arrays(
+        cls, description: plain.Description, arrays: plain.Arrays, comm: MPI.Comm = MPI.COMM_WORLD
+    ) -> "Mesh":
+        """The inverse of `to_arrays`, from any split of each array's rows in rank order."""
+        return assemble(*plain.build(comm, description, arrays))
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """A description fit for JSON, and this rank's rows of the arrays that define the mesh."""
+        return plain.flatten(self.domain, self._tagged, self._regions)
+
+    @property
+    def comm(self) -> MPI.Comm:
+        return self.domain.comm
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.topology.dim
+
+    @property
+    def geometry_degree(self) -> int:
+        """1 for straight cells, more for curved ones."""
+        return self.domain.geometry.cmaps[0].degree
+
+    @property
+    def boundary_names(self) -> tuple[str, ...]:
+        """In the order of their numbers. A group without a name has its number as text."""
+        return tuple(dict.fromkeys(group.name for group in self._boundaries))
+
+    @property
+    def region_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(group.name for group in self._regions))
+
+    def boundary(self, key: Key) -> np.ndarray:
+        """The sorted local indices of a boundary's exterior facets that this rank owns."""
+        numbers = {group.number for group in self._facet_groups(key)}
+        groups = [group for group in self._boundaries if group.number in numbers]
+        if not groups:
+            raise InputError(
+                f"{key!r} lies inside the gas, so it is not a boundary. Leave it out, or, for a "
+                "thin wall, give it a thickness or open it with Gmsh's Crack plugin. "
+                f"The boundaries are {', '.join(map(repr, self.boundary_names)) or 'unnamed'}."
+            )
+        return union(groups)
+
+    def region(self, key: Key) -> np.ndarray:
+        """The sorted local indices of a region's cells, ghosts included."""
+        return union(find(self._regions, key, "region", self.region_names))
+
+    def check_boundaries(self, keys: Iterable[Key]) -> None:
+        """Raise on every rank unless each exterior facet is in exactly one of these boundaries."""
+        chosen = [(key, self.boundary(key)) for key in keys]
+        facets = exterior_facets(self.domain)
+        cover = Cover(self.domain, self.dimension - 1, facets, "facet", "boundary condition")
+        cover.check(chosen, self._boundaries)
+        for key, _ in chosen:
+            if any(group.number in self._partly_interior for group in self._facet_groups(key)):
+                warn(self.comm, f"Some facets of {key!r} lie inside the gas and get no condition.")
+
+    def check_regions(self, keys: Iterable[Key]) -> None:
+        """Raise on every rank unless each cell is in exactly one of these regions."""
+        cells = np.arange(owned_cells(self.domain), dtype=np.int32)
+        cover = Cover(self.domain, self.dimension, cells, "cell", "value")
+        cover.check([(key, self.region(key)) for key in keys], self._regions)
+
+    def locate(self, points: Any) -> Located:
+        """Find points of shape (n, dimension), the same on every rank, each on one rank.
+
+        A point on a curved wall that the cells just miss moves to the nearest boundary facet.
+        """
+        return self._locator(points)
+
+    @cached_property
+    def parts(self) -> tuple[int, np.ndarray]:
+        """The number of connected parts, and the part of each local cell. Collective."""
+        return connected_parts(self.domain)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of cells and groups, the same on any number of ranks. Collective."""
+        return fingerprint(self.domain, self.bounds, self._boundaries, self._regions)
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.domain, self.bounds)
+
+    def _facet_groups(self, key: Key) -> list[Group]:
+        return find(self._tagged, key, "boundary", self.boundary_names)
+
+    def __repr__(self) -> str:
+        topology = self.domain.topology
+        return (
+            f"<Mesh of {topology.index_map(self.dimension).size_global} {topology.cell_name()} "
+            f"cells of order {self.geometry_degree}, boundaries {list(self.boundary_names)}, "
+            f"regions {list(self.region_names)}>"
+        )
+
+
+def assemble(domain: dolfinx.mesh.Mesh, tagged: plain.Groups, regions: plain.Groups) -> Mesh:
+    """The Mesh of a ghosted domain, whose groups list at least their owned members."""
+    comm, exterior = domain.comm, exterior_facets(domain)
+    owned = domain.topology.index_map(domain.topology.dim - 1).size_local
+    outer = [replace(group, members=np.intersect1d(group.members, exterior)) for group in tagged]
+    outside = _totals(comm, [len(group.members) for group in outer])
+    anywhere = _totals(comm, [np.count_nonzero(group.members < owned) for group in tagged])
+    filled = _totals(comm, [len(group.members) for group in regions])
+    return Mesh(
+        domain,
+        extent(comm, domain.geometry.x[:, : domain.geometry.dim]),
+        tuple(g for g, n in zip(tagged, _totals(comm, [len(g.members) for g in tagged])) if n),
+        tuple(group for group, count in zip(outer, outside, strict=True) if count),
+        tuple(_with_ghosts(domain, g) for g, count in zip(regions, filled, strict=True) if count),
+        frozenset(g.number for g, n in zip(tagged, anywhere - outside, strict=True) if n > 0),
+    )
+
+
+def _totals(comm: MPI.Comm, counts: list[Any]) -> np.ndarray:
+    return comm.allreduce(np.array(counts, np.int64))
+
+
+def _with_ghosts(domain: dolfinx.mesh.Mesh, region: Group) -> Group:
+    inside = dolfinx.la.vector(domain.topology.index_map(domain.topology.dim), dtype=np.float32)
+    inside.array[region.members] = 1
+    inside.scatter_forward()
+    return replace(region, members=np.flatnonzero(inside.array).astype(np.int32))

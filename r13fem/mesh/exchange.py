@@ -1,0 +1,65 @@
+"""Moving rows of arrays between ranks, so that no rank ever needs a whole array.
+
+A *split* array is one whose rows are dealt out in rank order: rank 0 has the first ones.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+
+
+def share(comm: MPI.Comm, total: int) -> range:
+    """This rank's rows in an even split of `total` rows."""
+    return range(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
+
+
+class Route:
+    """Carries row i of any array to rank `destinations[i]`, and answers back again."""
+
+    def __init__(self, comm: MPI.Comm, destinations: np.ndarray) -> None:
+        self._comm = comm
+        self._order = np.argsort(destinations, kind="stable")
+        self._sent = np.bincount(destinations, minlength=comm.size)
+        self._received = np.array(comm.alltoall(self._sent.tolist()))
+
+    def send(self, rows: np.ndarray) -> np.ndarray:
+        """The rows that all ranks address to this one."""
+        return self._swap(rows[self._order], self._sent, self._received)
+
+    def answer(self, rows: np.ndarray) -> np.ndarray:
+        """Given one answer for each row received, the answers to the rows sent."""
+        arrived = self._swap(rows, self._received, self._sent)
+        answers = np.empty_like(arrived)
+        answers[self._order] = arrived
+        return answers
+
+    def _swap(self, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+        if self._comm.size == 1:
+            return rows
+        width = int(np.prod(rows.shape[1:]))
+        arrived = np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
+        self._comm.Alltoallv(
+            (np.ascontiguousarray(rows), sent * width), (arrived, received * width)
+        )
+        return arrived
+
+
+def fetch(comm: MPI.Comm, split: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The rows `wanted` of a split array."""
+    starts = np.cumsum([0, *comm.allgather(len(split))])
+    route = Route(comm, np.searchsorted(starts, wanted, side="right") - 1)
+    return route.answer(split[route.send(wanted) - starts[comm.rank]])
+
+
+def sort_rows(comm: MPI.Comm, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """All ranks' rows as a split array, in the order of their non-negative keys."""
+    end = comm.allreduce(int(keys.max(initial=0)), MPI.MAX) + 1
+    route = Route(comm, keys.astype(np.int64) * comm.size // end)
+    return route.send(rows)[np.argsort(route.send(keys))]
+
+
+def extent(comm: MPI.Comm, points: np.ndarray) -> np.ndarray:
+    """The least and greatest value of each coordinate on any rank, shape (dimension, 2)."""
+    box = np.stack([points.min(axis=0, initial=np.inf), -points.max(axis=0, initial=-np.inf)], 1)
+    comm.Allreduce(MPI.IN_PLACE, box, MPI.MIN)
+    return box * [1, -1]

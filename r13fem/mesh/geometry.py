@@ -1,0 +1,95 @@
+"""The map from the reference cell to the cells of a DOLFINx mesh, for many cells at once."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI  # noqa: F401
+
+import basix
+import dolfinx
+import numpy as np
+from basix.finite_element import FiniteElement
+
+CELL_TYPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
+
+
+def lagrange(cell_type: str, degree: int, variant: str = "equispaced") -> FiniteElement:
+    """The scalar element whose points are the nodes of a cell."""
+    return basix.create_element(
+        basix.ElementFamily.P, basix.CellType[cell_type], degree, basix.LagrangeVariant[variant]
+    )
+
+
+def is_simplex(vertices: np.ndarray) -> bool:
+    """Whether the reference cell with these vertices is a simplex rather than a cube."""
+    return len(vertices) == vertices.shape[1] + 1
+
+
+@dataclass(frozen=True)
+class CellMaps:
+    """The node coordinates `x`, each local cell's `nodes`, and the element that joins them."""
+
+    x: np.ndarray
+    nodes: np.ndarray
+    element: FiniteElement
+
+    @classmethod
+    def of(cls, domain: dolfinx.mesh.Mesh) -> "CellMaps":
+        geometry = domain.geometry
+        cmap = geometry.cmaps[0]
+        variant = basix.LagrangeVariant(cmap.variant).name if cmap.degree > 2 else "equispaced"
+        element = lagrange(domain.topology.cell_name(), cmap.degree, variant)
+        return cls(geometry.x[:, : geometry.dim], geometry.dofmaps[0], element)
+
+    @property
+    def vertices(self) -> np.ndarray:
+        """The vertices of the reference cell."""
+        return basix.geometry(self.element.cell_type)
+
+    @property
+    def facets(self) -> np.ndarray:
+        """The vertex numbers of each facet of the reference cell."""
+        return np.array(basix.topology(self.element.cell_type)[-2])
+
+    def at(self, cells: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Position and Jacobian in each cell, at one reference point for each or one for all."""
+        table = self.element.tabulate(1, np.ascontiguousarray(np.atleast_2d(reference)))[..., 0]
+        values = table.transpose(1, 0, 2) @ self.x[self.nodes[cells]]
+        return values[:, 0], values[:, 1:].transpose(0, 2, 1)
+
+
+def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Solve many small systems, giving zero for a singular one instead of raising."""
+    try:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        regular = np.linalg.det(matrices) != 0
+        solution = np.zeros_like(vectors)
+        solution[regular] = np.linalg.solve(matrices[regular], vectors[regular, :, None])[..., 0]
+        return solution
+
+
+def owned_cells(domain: dolfinx.mesh.Mesh) -> int:
+    """How many cells this rank owns. They come before its ghosts."""
+    return domain.topology.index_map(domain.topology.dim).size_local
+
+
+def cell_facets(domain: dolfinx.mesh.Mesh) -> np.ndarray:
+    """The facets of each local cell, shape (cells, facets of a cell)."""
+    tdim = domain.topology.dim
+    domain.topology.create_entities(tdim - 1)
+    domain.topology.create_connectivity(tdim, tdim - 1)
+    count = len(basix.topology(domain.basix_cell())[-2])
+    return domain.topology.connectivity(tdim, tdim - 1).array.reshape(-1, count)
+
+
+def exterior_facets(domain: dolfinx.mesh.Mesh) -> np.ndarray:
+    """The boundary facets that this rank owns, sorted."""
+    tdim = domain.topology.dim
+    domain.topology.create_entities(tdim - 1)
+    domain.topology.create_connectivity(tdim - 1, tdim)
+    return dolfinx.mesh.exterior_facet_indices(domain.topology)
+
+
+def sides(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The owned cells at these facets, and the facet's number in each."""
+    return np.nonzero(np.isin(cell_facets(domain)[: owned_cells(domain)], facets))

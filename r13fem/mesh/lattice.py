@@ -1,0 +1,75 @@
+"""Cutting the boxes of a structured grid into cells whose nodes lie on a finer lattice."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+
+from r13fem.mesh.arrays import describe
+from r13fem.mesh.core import Mesh
+from r13fem.mesh.exchange import share
+from r13fem.mesh.geometry import is_simplex, lagrange
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """`patches` grids of `boxes` boxes, each with `order` lattice steps along an edge.
+
+    `number(patch, indices)` names the node at lattice indices (..., dimension), and so glues the
+    patches; `position(numbers)` places nodes. `walls` gives each boundary's axis and end (0 or 1).
+    """
+
+    boxes: Sequence[int]
+    nodes: int
+    number: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    position: Callable[[np.ndarray], np.ndarray]
+    walls: Mapping[str, tuple[int, int]]
+    mirrored: Sequence[bool]
+    order: int = 1
+    patches: int = 1
+
+    def mesh(self, comm: MPI.Comm, cell_type: str) -> Mesh:
+        """The mesh, of which each rank builds only its share."""
+        pattern = _pattern(cell_type, self.order)
+        mine = _indices(share(comm, self.patches * int(np.prod(self.boxes)) * len(pattern)))
+        patch, *box, piece = np.unravel_index(mine, (self.patches, *self.boxes, len(pattern)))
+        corner, steps = np.stack(box, axis=1)[:, None], pattern[piece]
+        # Mirroring the far half makes the mesh symmetric, with diagonals into every corner.
+        far = (2 * corner >= self.boxes) & np.array(self.mirrored)
+        indices = self.order * corner + np.where(far, self.order - steps, steps)
+        arrays = {
+            "points": self.position(_indices(share(comm, self.nodes))),
+            "cells": self.number(patch[:, None], indices),
+            "boundaries": self._boundaries(cell_type, mine, indices),
+            "regions": np.column_stack([mine, np.ones_like(mine)]),
+        }
+        names = dict(enumerate(self.walls, start=1))
+        return Mesh.from_arrays(describe(cell_type, self.order, names, {1: "gas"}), arrays, comm)
+
+    def _boundaries(self, cell_type: str, cells: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        facets = np.array(basix.topology(basix.CellType[cell_type])[-2])
+        rows = []
+        for number, (axis, end) in enumerate(self.walls.values(), start=1):
+            on_wall = indices[..., axis] == end * self.order * self.boxes[axis]
+            cell, facet = np.nonzero(on_wall[:, facets].all(axis=2))
+            rows.append(np.column_stack([cells[cell], facet, np.full_like(cell, number)]))
+        return np.concatenate(rows)
+
+
+def _indices(rows: range) -> np.ndarray:
+    return np.arange(rows.start, rows.stop)
+
+
+def _pattern(cell_type: str, order: int) -> np.ndarray:
+    """The lattice steps to each node of each cell of one box, shape (cells, nodes, dimension)."""
+    element = lagrange(cell_type, order)
+    steps = np.rint(order * element.points).astype(np.int64)
+    if not is_simplex(basix.geometry(element.cell_type)):
+        return steps[None]
+    # Kuhn's simplices: one for each order in which a path along the edges can take the axes.
+    axes = np.eye(steps.shape[1], dtype=np.int64)
+    return np.array([steps @ np.cumsum(path, axis=0) for path in permutations(axes)])

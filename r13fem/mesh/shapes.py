@@ -1,0 +1,212 @@
+"""Built-in meshes: channel, rectangle, box, annulus and spherical shell.
+
+`cells` and `grading` are one value, or one for each direction. `grading` is the ratio of the
+largest spacing to that at the walls, in a smooth map that does not depend on `cells`.
+"""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from r13fem.errors import InputError, unknown_name
+from r13fem.mesh.core import Mesh
+from r13fem.mesh.lattice import Lattice
+
+type Counts = int | Sequence[int]
+type Numbers = float | Sequence[float]
+
+_CELL_TYPES = {1: ["interval"], 2: ["triangle", "quadrilateral"], 3: ["tetrahedron", "hexahedron"]}
+_SIDES = [("left", "right"), ("bottom", "top"), ("back", "front")]
+_RADIAL_WALLS = {"inner": (0, 0), "outer": (0, 1)}
+
+
+def channel_mesh(cells: int = 200, grading: float = 1, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Mesh:
+    """The interval [−0.5, 0.5], with boundaries "left" and "right"."""
+    return _block(1, cells, grading, 1.0, -0.5, "interval", comm)
+
+
+def rectangle_mesh(
+    cells: Counts = 32,
+    grading: Numbers = 1,
+    *,
+    size: Numbers = 1.0,
+    origin: Numbers = 0.0,
+    cell_type: str = "triangle",
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """From `origin` to `origin + size`, with "left", "right" (x) and "bottom", "top" (y)."""
+    return _block(2, cells, grading, size, origin, cell_type, comm)
+
+
+def box_mesh(
+    cells: Counts = 8,
+    grading: Numbers = 1,
+    *,
+    size: Numbers = 1.0,
+    origin: Numbers = 0.0,
+    cell_type: str = "tetrahedron",
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """Like `rectangle_mesh`, with "back" and "front" at the low and high end of z."""
+    return _block(3, cells, grading, size, origin, cell_type, comm)
+
+
+def annulus_mesh(
+    cells: Counts = 16,
+    grading: float = 1,
+    *,
+    inner: float = 0.5,
+    outer: float = 2.0,
+    order: int = 2,
+    cell_type: str = "triangle",
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """The ring between two radii, with boundaries "inner" and "outer".
+
+    `cells` is (radial, around), and a single n means (n, 4n). `order` is the geometry's degree.
+    """
+    radial, around = _counts(cells, 2)
+    around *= 4 if np.ndim(cells) == 0 else 1
+    if around < 3:
+        raise InputError(f"An annulus needs at least 3 cells around, not {around}.")
+    radii = _radii(inner, outer, radial, grading, order)
+    count = order * around
+    angles = 2 * np.pi * np.arange(count) / count
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    lattice = Lattice(
+        boxes=(radial, around),
+        nodes=len(radii) * count,
+        number=lambda _, indices: indices[..., 0] * count + indices[..., 1] % count,
+        position=lambda nodes: radii[nodes // count, None] * directions[nodes % count],
+        walls=_RADIAL_WALLS,
+        mirrored=(False, False),
+        order=order,
+    )
+    return lattice.mesh(comm, _cell_type(cell_type, 2))
+
+
+def shell_mesh(
+    cells: Counts = 4,
+    grading: float = 1,
+    *,
+    inner: float = 0.5,
+    outer: float = 2.0,
+    order: int = 2,
+    cell_type: str = "tetrahedron",
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Mesh:
+    """The space between two spheres, with boundaries "inner" and "outer".
+
+    `cells` is (radial, around), where `around` counts along one edge of the cubed sphere.
+    """
+    radial, around = _counts(cells, 2)
+    radii = _radii(inner, outer, radial, grading, order)
+    directions, faces = _cubed_sphere(order * around)
+    count = len(directions)
+    lattice = Lattice(
+        boxes=(radial, around, around),
+        nodes=len(radii) * count,
+        number=lambda face, at: at[..., 0] * count + faces[face, at[..., 1], at[..., 2]],
+        position=lambda nodes: radii[nodes // count, None] * directions[nodes % count],
+        walls=_RADIAL_WALLS,
+        mirrored=(False, True, True),
+        order=order,
+        patches=6,
+    )
+    return lattice.mesh(comm, _cell_type(cell_type, 3))
+
+
+def _block(
+    dimension: int,
+    cells: Counts,
+    grading: Numbers,
+    size: Numbers,
+    origin: Numbers,
+    cell_type: str,
+    comm: MPI.Comm,
+) -> Mesh:
+    boxes, gradings = _counts(cells, dimension), _gradings(grading, dimension)
+    sizes = _numbers("size", size, dimension, "a positive number", above=0)
+    starts = _numbers("origin", origin, dimension, "a finite number")
+    axes = [starts[i] + sizes[i] * _graded(boxes[i], gradings[i]) for i in range(dimension)]
+    shape = [count + 1 for count in boxes]
+
+    def position(nodes: np.ndarray) -> np.ndarray:
+        indices = np.unravel_index(nodes, shape)
+        return np.column_stack([axis[i] for axis, i in zip(axes, indices, strict=True)])
+
+    lattice = Lattice(
+        boxes=boxes,
+        nodes=int(np.prod(shape)),
+        number=lambda _, indices: np.ravel_multi_index(tuple(np.moveaxis(indices, -1, 0)), shape),
+        position=position,
+        walls={_SIDES[axis][end]: (axis, end) for axis in range(dimension) for end in (0, 1)},
+        mirrored=[dimension > 1] * dimension,
+    )
+    return lattice.mesh(comm, _cell_type(cell_type, dimension))
+
+
+def _graded(cells: int, grading: float) -> np.ndarray:
+    """Vertices on [0, 1] from tanh(βu), whose slope at u = 0 is cosh²β times that at u = ±1."""
+    u = np.linspace(-1, 1, cells + 1)
+    beta = np.arccosh(np.sqrt(grading))
+    return (1 + (np.tanh(beta * u) / np.tanh(beta) if beta else u)) / 2
+
+
+def _radii(inner: float, outer: float, cells: int, grading: float, order: int) -> np.ndarray:
+    """The radius of each layer of nodes. Before grading, cells grow in proportion to it."""
+    if not _is_a(order, Integral) or not 1 <= order <= 4:
+        raise InputError(f"order must be 1, 2, 3 or 4, not {order!r}.")
+    (low,) = _numbers("inner", inner, 1, "a positive radius", above=0)
+    (high,) = _numbers("outer", outer, 1, f"a radius above inner = {low:g}", above=low)
+    vertices = low * (high / low) ** _graded(cells, *_gradings(grading, 1))
+    # Even steps within a cell: graded ones would fold a cell whose halves differ threefold.
+    return np.interp(np.arange(order * cells + 1) / order, np.arange(cells + 1), vertices)
+
+
+def _cubed_sphere(steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors at equal angles over a cube, and their numbers on each of its six faces."""
+    grid = np.indices((steps + 1, steps + 1))
+    faces = np.array([np.insert(grid, axis, end, 0) for axis in range(3) for end in (0, steps)])
+    points, numbers = np.unique(
+        np.moveaxis(faces, 1, -1).reshape(-1, 3), axis=0, return_inverse=True
+    )
+    on_cube = np.tan(np.pi / 4 * (2 * points - steps) / steps)
+    directions = on_cube / np.linalg.norm(on_cube, axis=1, keepdims=True)
+    return directions, numbers.reshape(6, steps + 1, steps + 1)
+
+
+def _cell_type(given: str, dimension: int) -> str:
+    name = str(given).casefold()
+    if name not in _CELL_TYPES[dimension]:
+        raise unknown_name("cell_type", given, _CELL_TYPES[dimension])
+    return name
+
+
+def _counts(cells: Counts, directions: int) -> list[int]:
+    values = _numbers("cells", cells, directions, "a positive whole number", 0, Integral)
+    return [int(value) for value in values]
+
+
+def _gradings(grading: Numbers, directions: int) -> list[float]:
+    return _numbers("grading", grading, directions, "a number from 1 up", np.nextafter(1, 0))
+
+
+def _numbers(
+    name: str, given: Any, count: int, wanted: str, above: float = -np.inf, kind: type = Real
+) -> list[float]:
+    """One finite value for each of `count` directions, from one or from that many."""
+    several = isinstance(given, list | tuple) or np.ndim(given) > 0
+    values = list(given) if several else [given] * count
+    if len(values) != count or not all(_is_a(v, kind) and above < v < np.inf for v in values):
+        each = f", or {count} of them" if count > 1 else ""
+        raise InputError(f"{name} must be {wanted}{each}, not {given!r}.")
+    return [float(value) for value in values]
+
+
+def _is_a(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)

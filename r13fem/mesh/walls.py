@@ -1,0 +1,99 @@
+"""How far the true wall may lie from each boundary facet, and the nearest point of a facet."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import basix
+import dolfinx
+import numpy as np
+
+from r13fem.mesh.exchange import Route
+from r13fem.mesh.geometry import CellMaps, exterior_facets, is_simplex, sides, solve
+
+# Facets that meet at a larger angle form an edge of the device, not a bend of one wall.
+_CREASE = np.radians(50)
+
+
+@dataclass(frozen=True)
+class Walls:
+    """The owned boundary facets: each one's cell, reference corners, and reach."""
+
+    maps: CellMaps
+    cells: np.ndarray
+    corners: np.ndarray  # (facets, vertices of a facet, dimension)
+    reach: np.ndarray
+
+    @classmethod
+    def of(cls, domain: dolfinx.mesh.Mesh, maps: CellMaps, slack: float) -> "Walls":
+        """Collective. The reach of a flat wall is `slack`."""
+        cells, facets = sides(domain, exterior_facets(domain))
+        corners = maps.vertices[maps.facets[facets]]
+        outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
+        centre = _normals(maps, cells, corners.mean(axis=1), outward)
+        nodes = np.take_along_axis(maps.nodes[cells], maps.facets[facets], axis=1)
+        names = np.asarray(domain.geometry.input_global_indices)[nodes]
+        bend = _bend_between_facets(domain.comm, names, centre)
+        x = maps.x[nodes]
+        width = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1).max(axis=(1, 2))
+        # An arc that turns by θ rises hθ/8 above its chord. Allow twice that.
+        factor = np.full(len(cells), 1 / 4)
+        if maps.element.degree > 1:
+            for corner in corners.transpose(1, 0, 2):
+                bend = np.maximum(bend, 2 * _angle(centre, _normals(maps, cells, corner, outward)))
+            # A curved facet misses the wall by a small part of that rise.
+            factor *= np.clip(bend / 4, 1 / 16, 1)
+        return cls(maps, cells, corners, slack + factor * width * bend)
+
+    def project(self, facets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The reference coordinates of each facet's point nearest to a point, and the distance."""
+        cells, corners = self.cells[facets], self.corners[facets]
+        origin, dimension = corners[:, 0], points.shape[1]
+        axes = (corners[:, 1:dimension] - origin[:, None]).transpose(0, 2, 1)
+        along = np.full((len(facets), dimension - 1), 1 / 3)
+        for _ in range(6):  # Gauss–Newton
+            x, jacobian = self.maps.at(cells, origin + (axes @ along[..., None])[..., 0])
+            tangents = (jacobian @ axes).transpose(0, 2, 1)
+            pull = (tangents @ (points - x)[..., None])[..., 0]
+            along = np.clip(along + solve(tangents @ tangents.transpose(0, 2, 1), pull), 0, 1)
+            if is_simplex(self.maps.vertices):
+                along /= np.maximum(along.sum(axis=1, keepdims=True), 1)
+        reference = origin + (axes @ along[..., None])[..., 0]
+        return reference, np.linalg.norm(self.maps.at(cells, reference)[0] - points, axis=1)
+
+
+def _normals(
+    maps: CellMaps, cells: np.ndarray, reference: np.ndarray, outward: np.ndarray
+) -> np.ndarray:
+    normals = solve(maps.at(cells, reference)[1].transpose(0, 2, 1), outward)
+    return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+
+
+def _angle(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between unit vectors, without the arccosine's loss of digits near zero."""
+    return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=-1) / 2, 1))
+
+
+def _bend_between_facets(comm: MPI.Comm, vertices: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """The angle by which the wall turns at each facet, judged at its flattest vertex."""
+    route = Route(comm, vertices.ravel() % comm.size)
+    arrived = route.send(np.repeat(normals, vertices.shape[1], axis=0))
+    turns = route.answer(_largest_turns(route.send(vertices.ravel()), arrived))
+    bend = np.where(turns < 0, np.inf, turns).reshape(vertices.shape).min(axis=1)
+    return np.where(np.isfinite(bend), bend, 0.0)
+
+
+def _largest_turns(vertices: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Each normal's largest smooth angle to another at its vertex, or −1 if there is none."""
+    order = np.argsort(vertices)
+    turns = np.full(len(vertices), -1.0)
+    for shift in range(1, len(vertices)):
+        together = vertices[order[shift:]] == vertices[order[:-shift]]
+        if not together.any():
+            break
+        first, second = order[shift:][together], order[:-shift][together]
+        angles = _angle(normals[first], normals[second])
+        angles[angles > _CREASE] = -1
+        turns[first] = np.maximum(turns[first], angles)
+        turns[second] = np.maximum(turns[second], angles)
+    return turns
