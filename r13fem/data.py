@@ -1,4 +1,4 @@
-"""Data as users give them (numbers, formulas, functions, lists of these), made one kind of thing."""
+"""Data as users give them: numbers, formulas, functions and lists of these."""
 
 from __future__ import annotations
 

@@ -42,6 +42,8 @@ _KINDS = {
     "sigma": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
     "sigma_bar": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
     "body_force": _Kind("N/m^3", (1, 0, 0, -1), (3,)),
+    "pressure_gradient": _Kind("Pa/m", (1, 0, 0, -1), (3,)),
+    "temperature_gradient": _Kind("K/m", (0, 1, 0, -1), (3,)),
     "heat_source": _Kind("W/m^3", (1, 0, 1, -1)),
     "mass_source": _Kind("kg/s/m^3", (1, 0, -1, -1)),
     "time": _Kind("s", (0, 0, -1, 1)),
