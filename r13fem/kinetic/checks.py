@@ -1,0 +1,62 @@
+"""What the engine refuses: bad numbers, and gases that would break the second law."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.kinetic.basis import Array
+
+
+def number(
+    given: object,
+    name: str,
+    allowed: str = "a finite number",
+    accept: Callable[[float], bool] = math.isfinite,
+) -> float:
+    """The given value as a float, or an error that says what is allowed."""
+    if isinstance(given, bool) or not isinstance(given, Real) or not accept(float(given)):
+        raise InputError(f"{name} must be {allowed}, not {given!r}.")
+    return float(given)
+
+
+def positive(given: object, name: str) -> float:
+    return number(given, name, "a positive number", lambda value: 0 < value < math.inf)
+
+
+def whole(given: object, name: str, least: int, most: int) -> int:
+    allowed = f"a whole number from {least} to {most}"
+    return int(number(given, name, allowed, lambda n: least <= n <= most and n.is_integer()))
+
+
+def chi_tilde(accommodation: object) -> float:
+    """The paper's χ̃ = 2χ/(2 − χ)."""
+    chi = number(accommodation, "accommodation", "at least 0 and below 2", lambda x: 0 <= x < 2)
+    return 2 * chi / (2 - chi)
+
+
+def check_entropy_law(k: dict[str, float]) -> None:
+    """The paper's conditions for the equations to produce entropy."""
+    slack = 1 + 1e-9
+    conditions = {
+        **{f"{name} > 0": k[name] > 0 for name in ("k6", "k7", "k9", "l1", "l2")},
+        **{f"{name} ≥ 0": k[name] >= 0 for name in ("k1", "k3", "k10")},
+        "3 k2² ≤ k1 k10": 3 * k["k2"] ** 2 <= slack * k["k1"] * k["k10"],
+        "k4² ≤ 24/25 k3 k7": k["k4"] ** 2 <= slack * 24 / 25 * k["k3"] * k["k7"],
+    }
+    if broken := [condition for condition, holds in conditions.items() if not holds]:
+        raise InputError(
+            f"The R13 equations of this gas would destroy entropy: {', '.join(broken)} fails. "
+            "Check its cross-sections."
+        )
+
+
+def check_wall_matrix(wall: Array, sector: str) -> None:
+    """A wall produces entropy if its matrix Z is positive semidefinite."""
+    if not np.isfinite(wall).all() or np.linalg.eigvalsh(wall)[0] < -1e-12 * abs(wall).max():
+        raise InputError(
+            f"The walls of this gas would destroy entropy: the matrix of their {sector} sector "
+            'is not semidefinite. Try wall_model="original".'
+        )

@@ -1,0 +1,147 @@
+"""Everything that the R13 equations and their wall conditions need to know of a gas."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.kinetic.basis import Array
+from r13fem.kinetic.checks import check_entropy_law, check_wall_matrix, chi_tilde
+from r13fem.kinetic.closure import Moments, bulk_coefficients, select_moments
+from r13fem.kinetic.molecules import Molecules
+from r13fem.kinetic.tables import wall_coefficients
+from r13fem.kinetic.walls import WallSector, cross_coefficient, heat_sector, shear_sector
+
+WALL_MODELS = ("modified", "original", "calibrated")
+# What vanishes for Maxwell molecules is computed smaller than this.
+ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class WallLaw:
+    """The wall conditions in the shape of the weak form (docs/model.md).
+
+    `heat` acts on (θ − θ_wall, q̄_n, σ̄_nn) and `shear` on (v_t − v_wall, σ̄_nt, q̄_t). Their middle
+    entries are infinite at a specular wall, so they are left 0 and their inverses given apart.
+    """
+
+    heat: Array
+    shear: Array
+    heat_compliance: float
+    shear_compliance: float
+    cross: float
+    chi_tilde: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The paper's coefficients for one gas and wall model; made by `Gas.coefficients`."""
+
+    k0: float
+    k1: float
+    k2: float
+    k3: float
+    k4: float
+    k5: float
+    k6: float
+    k7: float
+    k8: float
+    k9: float
+    k10: float
+    l1: float
+    l2: float
+    wall_model: str
+    _molecules: Molecules = field(repr=False)
+    _moments: Moments = field(repr=False)
+    _heat: WallSector = field(repr=False)
+    _shear: WallSector = field(repr=False)
+    _cross: float = field(repr=False)
+
+    @property
+    def viscosity(self) -> float:
+        """The viscosity over Kn."""
+        return self.k5**2 / self.l2 + self.k3 / 2
+
+    @property
+    def conductivity(self) -> float:
+        """The heat conductivity over Kn."""
+        return 15 * self.k0**2 / (4 * self.l1) + 3 * self.k1 / 2
+
+    @property
+    def layers(self) -> dict[str, tuple[float, ...]]:
+        """Decay rates λ of the Knudsen layers exp(−λ d/Kn): "heat", "shear" and "cross".
+
+        The second rates, which only the original wall model excites, are the spurious layers'.
+        """
+        count = 2 if self.wall_model == "original" else 1
+        rates = {
+            name: tuple(float(1 / w) for w in part.sector.layers.widths[:count] if w > ROUNDING)
+            for name, part in (("heat", self._heat), ("shear", self._shear))
+        }
+        return rates | {"cross": (math.sqrt(3 * self.l2 / (2 * self.k9)),)}
+
+    @property
+    def layer_rates(self) -> tuple[float, ...]:
+        """All the rates of `layers`, slowest first."""
+        return tuple(sorted(rate for rates in self.layers.values() for rate in rates))
+
+    def as_dict(self, accommodation: float = 1.0) -> dict[str, float]:
+        """k_i, l_i and m_ij by name. Only calibrated walls' m_ij depend on the accommodation."""
+        names = [f"k{i}" for i in range(11)] + ["l1", "l2"]
+        walls = wall_coefficients(self._moments, *self.sectors(accommodation))
+        walls |= {"m71": self._cross, "m81": self._cross}
+        return {name: getattr(self, name) for name in names} | _cleaned(self._moments, walls)
+
+    def wall(self, accommodation: float) -> WallLaw:
+        """The conditions at a wall with Maxwell's accommodation coefficient χ, 0 ≤ χ < 2."""
+        chi = chi_tilde(accommodation)
+        (heat, heat_compliance), (shear, shear_compliance) = (
+            part.weak_form(chi) for part in self.sectors(accommodation)
+        )
+        if self._moments.departure < ROUNDING:
+            heat[0] = shear[0] = heat[2, 0] = shear[2, 0] = 0
+        return WallLaw(
+            heat, shear, heat_compliance, shear_compliance, self.k9 * chi * self._cross, chi
+        )
+
+    def sectors(self, accommodation: float) -> tuple[WallSector, WallSector]:
+        """The heat and shear sectors at a wall, for the exact solutions of this package."""
+        chi_tilde(accommodation)
+        return self._heat, self._shear
+
+
+@lru_cache(maxsize=256)
+def derive(molecules: Molecules, wall_model: str, terms: int) -> Coefficients:
+    """Run the engine, and refuse a gas whose equations or walls could destroy entropy."""
+    try:
+        moments = select_moments(molecules, terms)
+        heat, shear = heat_sector(moments), shear_sector(moments)
+        if wall_model != "original":
+            heat, shear = heat.without_thin_layer(), shear.without_thin_layer()
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            "The collision operator of this gas does not produce entropy in every moment. "
+            "Its cross-sections must be positive and span the thermal energies."
+        ) from error
+    bulk = _cleaned(moments, bulk_coefficients(moments))
+    check_entropy_law(bulk)
+    check_wall_matrix(heat.sector.wall, "heat")
+    check_wall_matrix(shear.sector.wall, "shear")
+    return Coefficients(
+        **bulk,
+        wall_model=wall_model,
+        _molecules=molecules,
+        _moments=moments,
+        _heat=heat,
+        _shear=shear,
+        _cross=cross_coefficient(moments),
+    )
+
+
+def _cleaned(moments: Moments, values: dict[str, float]) -> dict[str, float]:
+    """Exact zeros for Maxwell molecules, so that solvers can leave those terms out."""
+    if moments.departure >= ROUNDING:
+        return values
+    return {name: value if abs(value) > ROUNDING else 0.0 for name, value in values.items()}

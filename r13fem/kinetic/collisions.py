@@ -1,0 +1,75 @@
+"""The linearized collision operator in the Burnett basis: the paper's a_lnn'.
+
+In centre-of-mass and relative velocity, a collision only turns the relative velocity g, so it
+damps a harmonic of even degree j at the rate g Q_j(g). Comparing powers in the generating function
+exp(s·ξ − s²/2) of the basis carries these rates over to one molecule's velocity:
+
+    a_lnn' ∝ −Σ_jd (2j+1)/(2l+1) T^p_lj/p! · e_jm e_jm' ⟨R_jm, g Q_j R_jm'⟩ / (2^(n+n'+l) e_ln e_ln')
+
+with m = n − d, m' = n' − d, p = 2d + l − j, μ^p P_j(μ) = Σ_l T^p_lj P_l(μ) and
+e_ln = (−1)^n / √(2^n n! (2n+2l+1)!!). All weights have one sign, so no digits cancel.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from r13fem.kinetic.basis import Array, log_gamma, radial_functions, speed_rule
+from r13fem.kinetic.molecules import Molecules
+
+
+def collision_matrices(
+    molecules: Molecules, terms: Sequence[int], hardening: float = 0.0
+) -> list[Array]:
+    """a_lnn' for n, n' < terms[l], scaled so that a_200 = −1.
+
+    `hardening` multiplies the cross-sections by that power of the energy.
+    """
+    top = max(l + count - 1 for l, count in enumerate(terms))
+    order = max(l + 2 * count for l, count in enumerate(terms))
+    degrees = np.arange(2, top + 1, 2)
+    speed, weight = speed_rule(order)
+    energy = speed**2 / 2
+    rates = speed * energy**hardening * molecules.cross_sections(energy, len(degrees))
+    radial = radial_functions(degrees, max(terms), speed, weight)
+    relative = (radial * rates[:, None]) @ radial.transpose(0, 2, 1)
+    log_e = _log_expansion(np.arange(top + 1)[:, None], np.arange(max(terms)))
+    powers = _legendre_powers(top + order, order)
+    matrices = [
+        _one_degree(l, count, degrees, relative, log_e, powers) for l, count in enumerate(terms)
+    ]
+    return [-matrix / matrices[2][0, 0] for matrix in matrices]
+
+
+def _one_degree(
+    l: int, terms: int, degrees: np.ndarray, relative: Array, log_e: Array, powers: Array
+) -> Array:
+    matrix = np.zeros((terms, terms))
+    for d in range(terms):
+        j = degrees[degrees <= l + d]
+        p, size = 2 * d + l - j, terms - d
+        log_root = np.array([math.lgamma(k + 1) / 2 for k in p])[:, None]
+        halves = (np.arange(d, terms) + l / 2) * math.log(2)
+        factor = np.exp(log_e[j, :size] - log_e[l, d:terms] - halves - log_root)
+        weight = (2 * j + 1) / (2 * l + 1) * powers[p, l, j]
+        block = relative[: len(j), :size, :size]
+        matrix[d:, d:] += np.einsum("jm,jn,jmn->mn", weight[:, None] * factor, factor, block)
+    return matrix
+
+
+def _log_expansion(l: np.ndarray, n: np.ndarray) -> Array:
+    """log |e_ln|."""
+    double_factorial = log_gamma(np.arange(l.max() + n.max() + 1) + 1.5) - math.lgamma(1.5)
+    return -((2 * n + l) * math.log(2) + log_gamma(n + 1) + double_factorial[n + l]) / 2
+
+
+def _legendre_powers(size: int, count: int) -> Array:
+    """T^p_lj for p < count, indexed [p, l, j]."""
+    j = np.arange(size)[:, None]
+    powers = np.zeros((count, size, size))
+    powers[0] = np.eye(size)
+    for p in range(1, count):
+        powers[p, 1:] = ((j + 1) / (2 * j + 1) * powers[p - 1])[:-1]
+        powers[p, :-1] += (j / (2 * j + 1) * powers[p - 1])[1:]
+    return powers
