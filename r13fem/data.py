@@ -147,7 +147,7 @@ def _part(
 
 
 def _number(value: Any, given: Any, name: str, scaling: Scaling) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(

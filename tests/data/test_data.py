@@ -1,0 +1,102 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from r13fem import InputError
+from r13fem.data import parse
+
+X = np.array([[1.0, 2, 3, 4, 5], [6, 7, 8, 9, 10], [11, 12, 13, 14, 15]])
+
+
+@pytest.mark.parametrize(
+    ("given", "expected", "varies"),
+    [
+        (2, 2, False),
+        (np.float32(2), 2, False),
+        ("x + 2*z", X[0] + 2 * X[2], False),
+        ("y * t", 3 * X[1], True),
+        (lambda x: x[1], X[1], False),
+        (lambda point: point[2], X[2], False),
+        (lambda x, t: x[0] * t, 3 * X[0], True),
+        (lambda point, time: time, 3, True),
+        (lambda a, b, c, d: a + b + c + d, X.sum(axis=0) + 3, True),
+        (lambda x, y: x * y, X[0] * X[1], False),
+        (lambda t, z: z - t, X[2] - 3, True),
+        (lambda t: t * t, 9, True),
+        (lambda x, size=2: size * x[0], 2 * X[0], False),
+        (partial(lambda size, x: size * x[0], 4), 4 * X[0], False),
+        (lambda x: x[0] > 2, [0, 0, 1, 1, 1], False),
+    ],
+)
+def test_every_way_to_give_a_scalar_gives_its_values(given, expected, varies):
+    datum = parse(given, "temperature")
+    np.testing.assert_array_equal(datum(X, 3.0), np.broadcast_to(expected, 5))
+    assert datum.varies_in_time == varies
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 5])
+@pytest.mark.parametrize(
+    "given",
+    [
+        ("y", 1, 0),
+        ["y", 1],
+        (lambda x: x[1], "1"),
+        lambda x: (x[1], 1),
+        lambda x: np.stack([x[1], np.ones(x.shape[1])]),
+        lambda y: np.array([y, y / y, 0 * y]),
+    ],
+)
+def test_every_way_to_give_a_vector_works_on_any_number_of_points(given, count):
+    expected = np.stack([X[1], np.ones(5), np.zeros(5)], axis=1)[:count]
+    np.testing.assert_array_equal(parse(given, "velocity", (3,))(X[:, :count], 0), expected)
+
+
+@pytest.mark.parametrize("given", [[[0, "x"], ["x"]], lambda x: [[0, x[0]], [x[0], 0]]])
+def test_a_tensor_is_given_by_rows(given):
+    expected = np.zeros((5, 3, 3))
+    expected[:, 0, 1] = expected[:, 1, 0] = X[0]
+    np.testing.assert_array_equal(parse(given, "sigma", (3, 3))(X, 0), expected)
+
+
+def test_only_components_known_to_vanish_are_marked_zero():
+    assert parse(["1 - 1", "x"], "v", (3,)).nonzero.tolist() == [False, True, False]
+    assert parse(lambda x: 0, "v", (3,)).nonzero.all()
+    assert not parse(0, "v", (3,)).nonzero.any()
+
+
+def test_a_function_cannot_move_the_points():
+    def doubling(x):
+        x *= 2
+        return x[0]
+
+    points = X.copy()
+    parse(doubling, "temperature")(points, 0)
+    np.testing.assert_array_equal(points, X)
+
+
+@pytest.mark.parametrize(
+    ("given", "shape", "reason"),
+    [
+        (float("nan"), (), "not finite"),
+        ("1/0", (), "not finite"),
+        ("1/(x - 2)", (), r"not finite at \(x, y, z\) = \(2, 7, 12\)"),
+        (lambda x: np.log(-x[0]), (), "not finite"),
+        (True, (), "one real number"),
+        (1j, (), "one real number"),
+        ([1, 2], (), "one real number"),
+        (1.0, (3,), "list of up to 3"),
+        ([1, 2, 3, 4], (3,), "list of up to 3"),
+        ("300 K", (), "dimensionless"),
+        (lambda x: x, (), r"shape \(3, 4\)"),
+        (lambda x: x[0], (3,), "up to 3 components"),
+        (lambda x: x.T, (3,), "up to 3 components"),
+        (lambda x: 1j * x[0], (), "complex"),
+        (lambda x: None, (), "returned None"),
+        (lambda x: 1 if x[0] > 0 else 0, (), "raised ValueError"),
+        (lambda a, b, c: a, (), r"must take \(x\) or \(x, t\)"),
+    ],
+)
+def test_bad_data_are_refused_by_name(given, shape, reason):
+    with pytest.raises(InputError, match=f"inflow.*{reason}"):
+        parse(given, "inflow", shape)(X[:, :3], 0)
