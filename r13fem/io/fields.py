@@ -1,0 +1,160 @@
+"""Fields for ParaView: one solution as a .vtu file, or a series of them with a .pvd index."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+from mpi4py import MPI
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.io.files import PathLike, write_atomically
+from r13fem.io.vtu import FORMAT_VERSION, Piece, write_vtu
+from r13fem.mesh.geometry import owned_cells
+from r13fem.parallel import on_root
+
+if TYPE_CHECKING:
+    from r13fem.solution import Solution
+
+_CELLS_AT_ONCE = 20_000  # bounds the memory for values that are repeated in every cell
+
+
+def write_fields(solution: Solution, path: PathLike) -> None:
+    """Write every field to a .vtu file, with curved cells. Collective.
+
+    A harmonic solution gives NAME_real and NAME_imag for each field.
+    """
+    path, problem = _with_suffix(path, ".vtu"), solution.problem
+    piece = _piece(solution, max(problem.degree, problem.mesh.geometry_degree))
+    units = problem.scales.units
+    numbers = {
+        "TimeValue": solution.time,
+        "omega": solution.omega,
+        "mesh_unit_in_metres": units and units.length,
+    }
+    known = {name: value for name, value in numbers.items() if value is not None}
+    write_vtu(problem.mesh.comm, path, piece, known)
+
+
+class FieldSeries:
+    """Solutions in time. The index NAME.pvd lists whole files in the folder NAME, at any moment.
+
+    With `resume_at`, the steps that an earlier run wrote up to that time are kept.
+    """
+
+    def __init__(self, path: PathLike, resume_at: float | None = None) -> None:
+        self.path = _with_suffix(path, ".pvd")
+        self._resume_at = resume_at
+        self._times: list[float] | None = None
+
+    def write(self, solution: Solution) -> None:
+        """Add a step, in place of any at the same time or later. Collective."""
+        comm = solution.problem.mesh.comm
+        times = on_root(comm, lambda: self._make_room(solution.time))
+        write_fields(solution, self._step(len(times) - 1))
+        on_root(comm, lambda: self._write_index(times))
+
+    def _step(self, number: int) -> Path:
+        return self.path.with_suffix("") / f"{number:06d}.vtu"
+
+    def _make_room(self, time: float | None) -> list[float]:
+        """Drop the steps that a new one replaces, and return the times with the new one."""
+        listed = self._read_index() if self._times is None else self._times
+        time = float(len(listed)) if time is None else time
+        kept = [earlier for earlier in listed if _before(earlier, time)]
+        if self.path.exists() and (self._times is None or kept != listed):
+            self._write_index(kept)
+            for step in self._step(0).parent.glob("[0-9]" * 6 + ".vtu"):
+                if int(step.stem) >= len(kept):
+                    step.unlink()
+        return [*kept, time]
+
+    def _read_index(self) -> list[float]:
+        if self._resume_at is None or not self.path.exists():
+            return []
+        try:
+            root = ElementTree.parse(self.path).getroot()
+            version = int(root.attrib["format_version"])
+            times = [float(entry.attrib["timestep"]) for entry in root.iter("DataSet")]
+        except (ElementTree.ParseError, KeyError, ValueError, LookupError):
+            raise InputError(
+                f"Cannot go on with {str(self.path)!r}: it is damaged, or not a series that r13fem "
+                "wrote. Move it away to start a new series."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(f"{str(self.path)!r} was written by a newer r13fem. Upgrade r13fem.")
+        return [time for time in times if not _before(self._resume_at, time)]
+
+    def _write_index(self, times: list[float]) -> None:
+        root = ElementTree.Element(
+            "VTKFile", type="Collection", version="1.0", format_version=str(FORMAT_VERSION)
+        )
+        collection = ElementTree.SubElement(root, "Collection")
+        for number, time in enumerate(times):
+            file = self._step(number).relative_to(self.path.parent).as_posix()
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=file)
+        ElementTree.indent(root)
+        write_atomically(self.path, ElementTree.tostring(root, "utf-8", xml_declaration=True))
+        self._times = times
+
+
+def _before(earlier: float, later: float) -> bool:
+    """A resumed run reaches the same times only up to roundoff."""
+    return earlier < later and not math.isclose(earlier, later, rel_tol=1e-10)
+
+
+def _with_suffix(given: PathLike, suffix: str) -> Path:
+    path = Path(given)
+    if not path.name or path.suffix.lower() not in ("", suffix):
+        raise InputError(f"The file name {str(given)!r} must end in {suffix}.")
+    return path if path.suffix else path.with_suffix(suffix)
+
+
+def _piece(solution: Solution, degree: int) -> Piece:
+    """The owned cells with VTK's evenly spaced nodes, and the fields at those."""
+    domain = solution.problem.mesh.domain
+    variant = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", domain.basix_cell(), degree, variant)
+    dofmap = dolfinx.fem.functionspace(domain, element).dofmap
+    nodes = dofmap.list[: owned_cells(domain)]
+    used, cells = np.unique(nodes, return_inverse=True)
+    values = _node_means(solution, element.basix_element.points, nodes, dofmap.index_map)
+    points = np.zeros((len(used), 3))
+    x = values.pop("x")[used].real
+    points[:, : x.shape[1]] = x
+    fields = {}
+    for name, array in values.items():
+        parts = (
+            {"": array} if solution.omega is None else {"_real": array.real, "_imag": array.imag}
+        )
+        fields |= {name + end: (part[used], solution.unit(name)) for end, part in parts.items()}
+    return Piece(domain.topology.cell_type, points, cells.reshape(nodes.shape), fields)
+
+
+def _node_means(
+    solution: Solution, reference: np.ndarray, nodes: np.ndarray, index_map: dolfinx.common.IndexMap
+) -> dict[str, np.ndarray]:
+    """Each field's mean over the cells at a node: q and σ hold gradients, which jump."""
+    sums: dict[str, dolfinx.la.Vector] = {}
+    batches = solution.problem.mesh.comm.allreduce(len(nodes), MPI.MAX) // _CELLS_AT_ONCE + 1
+    for cells in np.array_split(np.arange(len(nodes), dtype=np.int32), batches):
+        at = nodes[cells].ravel()
+        sampled = solution.sample_cells(cells, reference) | {"count": np.ones(nodes[cells].shape)}
+        for name, values in sampled.items():
+            width = math.prod(values.shape[2:])
+            if name not in sums:
+                sums[name] = dolfinx.la.vector(index_map, width, dtype=values.dtype)
+            places = at[:, None] * np.int64(width) + np.arange(width)
+            np.add.at(sums[name].array, places.ravel(), values.ravel())
+    for total in sums.values():
+        total.scatter_reverse(dolfinx.la.InsertMode.add)
+        total.scatter_forward()
+    count = np.maximum(sums.pop("count").array, 1)[:, None]
+    return {name: total.array.reshape(-1, total.block_size) / count for name, total in sums.items()}

@@ -1,0 +1,110 @@
+"""Writing files so that a kill or a full disk leaves either the old one or the new one, whole."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+import zlib
+from collections.abc import Buffer, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from r13fem.errors import InputError
+from r13fem.launcher import check_launcher
+from r13fem.parallel import on_root, together
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type PathLike = str | os.PathLike[str]
+
+PARTIAL = ".partial"
+_LONGEST_NAME = 100  # bytes, which leaves room for suffixes within the usual 255
+
+
+def safe_name(name: object) -> str:
+    """A user's name as part of a file name. One that has to change gets a digest of the original."""
+    text = unicodedata.normalize("NFC", str(name))
+    safe = re.sub(r"^[.-]|[^\w.=+-]|\.$", "_", text)
+    safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    if safe and safe == text:
+        return safe
+    return f"{safe}-{zlib.crc32(text.encode(errors='replace')):08x}"
+
+
+def write_atomically(path: PathLike, content: bytes | str) -> None:
+    """Write a file from this rank alone. Text is written as UTF-8."""
+    path, data = Path(path), content.encode() if isinstance(content, str) else content
+    partial = _begin(path, len(data))
+    with _removed_on_failure(partial):
+        _write_at(partial, path, 0, [data])
+        _finish(partial, path)
+
+
+def write_together(comm: MPI.Comm, path: PathLike, chunks: Sequence[Buffer]) -> None:
+    """Write one file that holds every rank's chunks in rank order, each rank writing its own."""
+    target = Path(path)
+    sizes = comm.allgather(sum(memoryview(chunk).nbytes for chunk in chunks))
+    partial = on_root(comm, lambda: _begin(target, sum(sizes)))
+    with _removed_on_failure(partial):
+        with together(comm):
+            _write_at(partial, target, sum(sizes[: comm.rank]), chunks)
+        on_root(comm, lambda: _finish(partial, target))
+
+
+def _begin(path: Path, size: int) -> Path:
+    """Create the hidden file that will become `path`."""
+    check_launcher()
+    try:
+        if path.is_dir():
+            raise InputError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"Cannot make the folder of {str(path)!r}: {error.strerror}.") from None
+    # The name is fixed, so that the next write clears away what a killed one left.
+    partial = path.with_name(f".{path.name}{PARTIAL}")
+    with _removed_on_failure(partial), _blaming(path), partial.open("wb") as file:
+        # An NFS client that writes past the end of a file may zero its neighbour's bytes.
+        file.truncate(size)
+    return partial
+
+
+def _write_at(partial: Path, path: Path, offset: int, chunks: Iterable[Buffer]) -> None:
+    with _blaming(path), open(os.open(partial, os.O_WRONLY), "wb") as file:
+        file.seek(offset)
+        file.writelines(chunks)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _finish(partial: Path, path: Path) -> None:
+    with _blaming(path):
+        partial.replace(path)
+    # Some file systems cannot sync a folder; the rename is atomic all the same.
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+@contextmanager
+def _removed_on_failure(partial: Path) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Name the file that the user asked for, not the hidden one."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None

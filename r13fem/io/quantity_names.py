@@ -1,0 +1,68 @@
+"""The numbers that a picture can show, by name: "theta", "v" (its size), "v_x", "sigma_xy"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from r13fem.errors import unknown_name
+
+# What each field is called, its symbol, and how many indices it has.
+_FIELDS = {
+    "theta": ("Temperature", "θ", 0),
+    "p": ("Pressure", "p", 0),
+    "rho": ("Density", "ρ", 0),
+    "v": ("Velocity", "v", 1),
+    "q": ("Heat flux", "q", 1),
+    "q_bar": ("Heat flux variable", "q\N{COMBINING MACRON}", 1),
+    "sigma": ("Stress", "σ", 2),
+    "sigma_bar": ("Stress variable", "σ\N{COMBINING MACRON}", 2),
+}
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A scalar field, or one component or the size of another."""
+
+    field: str
+    axes: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.field}_{self.axes}" if self.axes else self.field
+
+    @property
+    def is_size(self) -> bool:
+        return _FIELDS[self.field][2] > len(self.axes)
+
+    @property
+    def label(self) -> str:
+        words, symbol, _ = _FIELDS[self.field]
+        if self.is_size:
+            return f"{words} |{symbol}|"
+        return f"{words} {symbol}, {self.axes} component" if self.axes else f"{words} {symbol}"
+
+    def of(self, fields: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Its values, from fields as `sample` gives them."""
+        values = fields[self.field]
+        if self.is_size:
+            indices = tuple(range(-_FIELDS[self.field][2], 0))
+            return np.sqrt(np.sum(abs(values) ** 2, axis=indices))
+        return values[..., *("xyz".index(axis) for axis in self.axes)]
+
+
+_SCALARS = {
+    each.name: each
+    for field, (_, _, indices) in _FIELDS.items()
+    for axes in [(), *product("xyz", repeat=indices)]
+    for each in [Scalar(field, "".join(axes))]
+}
+FIELD_NAMES = tuple(_SCALARS)
+
+
+def scalar(name: str) -> Scalar:
+    """The number that goes by this name."""
+    if not isinstance(name, str) or name.lower() not in _SCALARS:
+        raise unknown_name("field", name, FIELD_NAMES)
+    return _SCALARS[name.lower()]
