@@ -1,0 +1,98 @@
+"""Boundary conditions."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any, ClassVar
+
+from ufl.core.expr import Expr
+
+from r13fem.errors import InputError
+from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
+
+
+class Boundary(ABC):
+    """A boundary condition. Another kind is a frozen dataclass that subclasses this or `Wall`."""
+
+    # The attributes that hold data, each with the kind of quantity it is; a subclass may add
+    # more. `term` finds them in `at.data`. One that is absent or None is the reference state.
+    DATA: ClassVar[Mapping[str, str]] = {"temperature": "theta", "velocity": "v", "pressure": "p"}
+
+    @abstractmethod
+    def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
+        """The integrand on the boundary, linear in the unknowns and the data together."""
+
+
+@dataclass(frozen=True)
+class Wall(Boundary):
+    """A solid wall with Maxwell's accommodation χ, from 0 (specular) to 1 (diffuse).
+
+    A normal component of the velocity blows gas through the wall.
+    """
+
+    temperature: Any = None
+    velocity: Any = None
+    accommodation: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_accommodation(self.accommodation)
+
+    def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
+        return _wall_term(u, test, at, self.accommodation, permeability=0.0)
+
+
+@dataclass(frozen=True)
+class Opening(Boundary):
+    """An inlet or outlet: a wall with v_n − v_n^W = permeability·χ̃/√(2π)·(p + σ_nn − pressure).
+
+    A large permeability prescribes the pressure, and a small one the normal velocity.
+    """
+
+    pressure: Any = None
+    _: KW_ONLY
+    permeability: float = 1e3
+    temperature: Any = None
+    velocity: Any = None
+    accommodation: float = 1.0
+
+    def __post_init__(self) -> None:
+        _check_accommodation(self.accommodation)
+        if not (_is_number(self.permeability) and 0 <= self.permeability < math.inf):
+            raise InputError(
+                f"permeability must be a finite number, 0 or more, not {self.permeability!r}."
+            )
+
+    def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
+        return _wall_term(u, test, at, self.accommodation, self.permeability)
+
+
+@dataclass(frozen=True)
+class Symmetry(Boundary):
+    """A mirror plane, or the axis of axisymmetric coordinates. It is a specular wall at rest."""
+
+    def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
+        return _wall_term(u, test, at, accommodation=0.0, permeability=0.0)
+
+
+def _wall_term(
+    u: Moments, test: Moments, at: Surface, accommodation: float, permeability: float
+) -> Expr:
+    """One form for all three kinds, so that they share their compiled code."""
+    law = at.law(accommodation)
+    leak = at.constant(permeability) * law.chi_tilde / math.sqrt(2 * math.pi)
+    sectors = (heat_sector, shear_sector, cross_sector)
+    return normal_flow(u, test, at, leak) + sum(sector(u, test, at, law) for sector in sectors)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_accommodation(value: float) -> None:
+    if not (_is_number(value) and 0 <= value < 2):
+        raise InputError(
+            f"accommodation must be a number from 0 (specular) to 1 (diffuse), not {value!r}. "
+            "Values below 2 are accepted with a warning."
+        )

@@ -1,0 +1,1 @@
+"""From the forms and a mesh to matrices, vectors and values, through DOLFINx."""

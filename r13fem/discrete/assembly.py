@@ -1,0 +1,119 @@
+"""Splitting terms into blocks, and assembling the blocks."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx import cpp, fem, la
+from dolfinx.fem.petsc import assemble_matrix
+from numpy.typing import NDArray
+from petsc4py import PETSc
+from ufl.core.expr import Expr
+
+from r13fem.discrete.compiler import compile_forms
+from r13fem.discrete.spaces import Grid, Spaces
+from r13fem.forms import Moments
+from r13fem.forms.tensors import is_zero
+from r13fem.solvers.blocks import BlockMatrix, Vector
+
+type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
+type Forms = dict[Block, fem.Form]
+
+ds = ufl.ds(1)  # the facets that `build` is given
+
+
+class Term(NamedTuple):
+    """An integrand of (u, test), where it is integrated, and its quadrature degree."""
+
+    integrand: Callable[[Moments, Moments], Expr]
+    measure: ufl.Measure
+    degree: int
+
+
+def integrate(grid: Grid, terms: Iterable[Term], u: Moments, test: Moments) -> ufl.Form | None:
+    """The sum of the terms, or None if they all vanish for these fields."""
+    pairs = [(term.integrand(u, test), term) for term in terms]
+    forms = [grid.integral(f, t.measure, t.degree) for f, t in pairs if not is_zero(f)]
+    return sum(forms[1:], forms[0]) if forms else None
+
+
+def bilinear(spaces: Spaces, terms: Sequence[Term], symmetric: bool) -> dict[Block, ufl.Form]:
+    """The blocks that the terms fill; of a symmetric matrix, those on and above the diagonal."""
+    forms = {
+        (i, j): integrate(spaces.grid, terms, trial, test)
+        for i, test in enumerate(spaces.tests)
+        for j, trial in enumerate(spaces.trials)
+        if i <= j or not symmetric
+    }
+    return {block: form for block, form in forms.items() if form is not None}
+
+
+def linear(spaces: Spaces, terms: Sequence[Term], known: Moments) -> dict[Block, ufl.Form]:
+    """The right side: what is left of the terms when the unknowns are zero, negated."""
+    forms = [integrate(spaces.grid, terms, known, test) for test in spaces.tests]
+    return {(i,): -form for i, form in enumerate(forms) if form is not None}
+
+
+def build(
+    grid: Grid,
+    groups: Mapping[str, Mapping[Block, ufl.Form]],
+    facets: NDArray[np.int32] | None = None,
+) -> dict[str, Forms]:
+    """Compile groups of forms as one module, and bind them to the mesh and these facets."""
+    flat = {(name, block): form for name, forms in groups.items() for block, form in forms.items()}
+    domains = {}
+    if facets is not None:
+        kind = fem.IntegralType.exterior_facet
+        domains[kind] = [(1, fem.compute_integration_domains(kind, grid.domain.topology, facets))]
+    built: dict[str, Forms] = {name: {} for name in groups}
+    for (name, block), compiled in compile_forms(grid.comm, flat).items():
+        form = compiled.ufl_form
+        spaces = [argument.ufl_function_space() for argument in form.arguments()]
+        functions, constants = (
+            {f: f for f in fs} for fs in (form.coefficients(), form.constants())
+        )
+        built[name][block] = fem.create_form(
+            compiled, spaces, grid.domain, domains, functions, constants
+        )
+    return built
+
+
+def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
+    """The sum of forms on the same spaces, with room for their couplings and no others."""
+    pattern = fem.create_sparsity_pattern(forms[0])
+    for form in forms[1:]:
+        fem.build_sparsity_pattern(pattern, form)
+    pattern.finalize()
+    matrix = cpp.la.petsc.create_matrix(forms[0].mesh.comm, pattern)
+    for form in forms:
+        assemble_matrix(matrix, form)
+    matrix.assemble()
+    return matrix
+
+
+def block_matrix(parts: Sequence[Forms], symmetric: bool) -> BlockMatrix:
+    """The sum of the parts' bilinear forms."""
+    keys = sorted({(block[0], block[1]) for part in parts for block in part})
+    blocks = {key: summed_matrix([part[key] for part in parts if key in part]) for key in keys}
+    return BlockMatrix(blocks, symmetric)
+
+
+def owned_vector(form: fem.Form) -> Vector:
+    """This rank's rows of a linear form."""
+    vector = fem.assemble_vector(form)
+    vector.scatter_reverse(la.InsertMode.add)
+    return vector.array[: vector.index_map.size_local * vector.block_size].copy()
+
+
+def block_vector(spaces: Spaces, forms: Forms) -> Vector:
+    """Linear forms, laid out as a state."""
+    vector, rows = np.zeros(spaces.size), list(spaces.rows.values())
+    for (row,), form in forms.items():
+        vector[rows[row]] = owned_vector(form)
+    return vector
+
+
+def total(form: fem.Form) -> float:
+    """A functional, over all ranks."""
+    return form.mesh.comm.allreduce(fem.assemble_scalar(form))

@@ -1,0 +1,149 @@
+"""Compiling many forms at once, into a cache that needs no locks.
+
+Each module is built in a private folder, which is then renamed into place. So jobs can share the
+cache, and a killed compilation leaves nothing that another would wait for.
+"""
+
+import hashlib
+import os
+import platform
+import shutil
+import sysconfig
+import tempfile
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import ffcx.codegeneration.jit
+import ffcx.naming
+import numpy as np
+import ufl
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from r13fem.errors import SolveError
+from r13fem.parallel import together
+
+
+def cache_folders() -> list[Path]:
+    """Where compiled forms are looked for: $R13FEM_CACHE, a list like PATH, then the user's."""
+    listed = [Path(p) for p in os.environ.get("R13FEM_CACHE", "").split(os.pathsep) if p]
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    return listed or [home / "r13fem"]
+
+
+def cache_folder() -> Path:
+    """Where new forms go: the first of those that can be written, or else a temporary folder."""
+    for folder in cache_folders():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return _scratch()
+
+
+def compile_forms[K](
+    comm: MPI.Comm, forms: Mapping[K, ufl.Form]
+) -> dict[K, fem.forms.CompiledForm]:
+    """The forms, compiled as one module: starting the C compiler costs more than a small form."""
+    listed = list(forms.values())
+
+    def build(options: dict[str, Any]) -> Any:
+        return ffcx.codegeneration.jit.compile_forms(listed, _FFCX_OPTIONS, **options)
+
+    kernels, module, _ = _cached(comm, listed, build)
+    return {
+        key: fem.forms.CompiledForm(form, kernel, module, "", np.float64)
+        for (key, form), kernel in zip(forms.items(), kernels, strict=True)
+    }
+
+
+def compile_expression(
+    comm: MPI.Comm, expression: ufl.core.expr.Expr, points: NDArray[np.float64]
+) -> fem.Expression:
+    """The expression, compiled for these points of the reference cell."""
+
+    def build(options: dict[str, Any]) -> fem.Expression:
+        return fem.Expression(expression, points, MPI.COMM_SELF, dict(_FFCX_OPTIONS), options)
+
+    return _cached(comm, [(expression, points)], build)
+
+
+# FFCx otherwise rounds table entries to 0 and ±1 within 1e-6, which fine meshes notice.
+_FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
+
+
+def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, Any]], T]) -> T:
+    """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
+    flags = _compiler_flags()
+    setting = (flags, ffcx.get_options(_FFCX_OPTIONS), sysconfig.get_config_vars("CFLAGS", "SOABI"))
+    versions = (basix.__version__, ufl.__version__, platform.libc_ver())
+    signature = ffcx.naming.compute_signature(objects, repr((setting, versions)))
+    name = hashlib.sha1(signature.encode()).hexdigest()[:24]
+
+    def build_in(folder: Path) -> T:
+        return build({"cache_dir": folder, "cffi_extra_compile_args": flags, "timeout": 1})
+
+    with together(comm):
+        if comm.rank == 0:
+            module = _load_or_build(name, build_in)
+    with together(comm):
+        if comm.rank > 0:
+            module = _load_or_build(name, build_in)
+    return module
+
+
+def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
+    for folder in [*cache_folders(), _scratch()]:
+        if os.path.isdir(folder / name):
+            try:
+                return build_in(folder / name)
+            except (OSError, ImportError):
+                shutil.rmtree(folder / name, ignore_errors=True)  # damaged: build it again
+    folder = cache_folder()
+    private = Path(tempfile.mkdtemp(prefix="building-", dir=folder))
+    try:
+        module = build_in(private)
+        for leftover in private.glob("*.[co]"):
+            leftover.write_bytes(b"")  # FFCx looks for the names alone
+        private.chmod(0o755)
+        try:
+            private.rename(folder / name)
+        except OSError:
+            pass  # another job was quicker
+        return module
+    except (OSError, ffcx.codegeneration.jit.cffi.VerificationError) as error:
+        raise SolveError(
+            f"The forms could not be compiled in {folder}: {error}. They need a C compiler, "
+            "Python's headers and free space; `r13fem doctor` checks the first two."
+        ) from error
+    finally:
+        shutil.rmtree(private, ignore_errors=True)
+
+
+@cache
+def _scratch() -> Path:
+    """A folder for this process alone, removed when it ends."""
+    import atexit
+
+    folder = Path(tempfile.mkdtemp(prefix="r13fem-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@cache
+def _compiler_flags() -> list[str]:
+    """AVX2 where this node has it. Flags are part of a module's name, so nodes may differ."""
+    try:
+        with open("/proc/cpuinfo") as lines:
+            features = next((line for line in lines if line.startswith("flags")), "").split()
+    except OSError:
+        features = []
+    vectors = ["-mavx2", "-mfma"] if {"avx2", "fma"} <= set(features) else []
+    return [*os.environ.get("OPT", "-O2").split(), "-g0", *vectors]

@@ -1,0 +1,51 @@
+"""The state from which a time run starts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.discrete.inputs import excites_z
+from r13fem.discrete.spaces import Grid
+from r13fem.errors import InputError, unknown_name
+from r13fem.forms.moments import bases
+from r13fem.parallel import together
+from r13fem.units import Scales
+
+_NAMES = ("rho", "theta", "p", "v", "q_bar", "sigma_bar")
+
+
+def initial_values(grid: Grid, scales: Scales, given: Mapping[str, Any]) -> NDArray[np.float64]:
+    """Fields given by name, as (owned cell, node, component). The others are at rest."""
+    for name in given:
+        if name not in _NAMES:
+            raise unknown_name("initial field", name, _NAMES)
+    if {"rho", "theta", "p"} <= set(given):
+        raise InputError("Give at most two of the initial rho, theta and p: p = rho + theta.")
+    data = {name: scales.datum(given.get(name), name, f"initial {name}") for name in _NAMES}
+    with together(grid.comm):
+        fields = {name: datum(grid.nodes, 0.0) for name, datum in data.items()}
+        _check_stress(fields["sigma_bar"])
+    if "p" not in given:
+        fields["p"] = fields["rho"] + fields["theta"]
+    elif "rho" in given:
+        fields["theta"] = fields["p"] - fields["rho"]
+    components = [
+        fields[name].reshape(-1, basis[0].size) @ basis.reshape(len(basis), -1).T
+        for name, basis in bases(any(map(excites_z, data.values()))).items()
+    ]
+    return np.hstack(components)[grid.scalars.dofmap.list[: grid.cell_count]]
+
+
+def widened(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Nine components as thirteen."""
+    narrow, wide = (np.array([len(b) for b in bases(z).values()]) for z in (False, True))
+    return np.insert(values, np.repeat(narrow.cumsum(), wide - narrow), 0, axis=2)
+
+
+def _check_stress(stress: NDArray[np.float64]) -> None:
+    tolerance = 1e-8 * abs(stress).max(initial=0)
+    skew, trace = stress - stress.transpose(0, 2, 1), np.trace(stress, axis1=1, axis2=2)
+    if max(abs(skew).max(initial=0), abs(trace).max(initial=0)) > tolerance:
+        raise InputError("The initial sigma_bar must be a symmetric 3 × 3 matrix with zero trace.")

@@ -1,0 +1,118 @@
+"""Users' data as finite element functions and constants, so that new values compile nothing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from r13fem.data import Datum
+from r13fem.discrete.knudsen import StoredKnudsen as StoredKnudsen
+from r13fem.discrete.spaces import Grid
+from r13fem.forms.bulk import BulkCoefficients
+from r13fem.forms.walls import WallLaw
+from r13fem.kinetic import Coefficients
+from r13fem.parallel import together
+
+type Key = str | int  # a boundary or a region
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that enters the right side alone, in model units."""
+
+    sources: Mapping[str, Datum]
+    boundaries: Mapping[Key, Mapping[str, Datum]]
+    temperature_gradient: NDArray[np.float64]
+
+    @property
+    def data(self) -> list[Datum]:
+        groups = [self.sources, *self.boundaries.values()]
+        return [datum for group in groups for datum in group.values()]
+
+    @property
+    def excites_z(self) -> bool:
+        return bool(self.temperature_gradient[2]) or any(map(excites_z, self.data))
+
+
+def excites_z(datum: Datum) -> bool:
+    """Whether a datum may have a component that is odd in z."""
+    if len(datum.shape) == 2:
+        return bool(datum.nonzero[2, :2].any() or datum.nonzero[:2, 2].any())
+    return bool(datum.shape and datum.nonzero[2])
+
+
+class DataFunctions:
+    """A group of data, interpolated at the nodes where they apply and evaluated nowhere else."""
+
+    def __init__(self, grid: Grid, data: Mapping[str, Datum], nodes: NDArray[np.int32]) -> None:
+        self._comm, self._nodes, self._points = grid.comm, nodes, grid.nodes[:, nodes]
+        self._functions = {
+            name: [fem.Function(grid.scalars) for _ in range(3 if datum.shape else 1)]
+            for name, datum in data.items()
+        }
+        self._held: dict[str, tuple[Datum | None, float]] = {}
+        self.symbols = {
+            name: ufl.as_vector(parts) if len(parts) > 1 else parts[0]
+            for name, parts in self._functions.items()
+        }
+        self.zeros = {name: ufl.zero(*s.ufl_shape) for name, s in self.symbols.items()}
+
+    def hold(self, data: Mapping[str, Datum], time: float) -> None:
+        """Give the functions the data's values at this time, and zero if there are none."""
+        for name, functions in self._functions.items():
+            datum = data.get(name)
+            moment = time if datum is not None and datum.varies_in_time else 0.0
+            held = self._held.get(name)
+            if held is not None and held[0] is datum and held[1] == moment:
+                continue
+            values = np.zeros((len(self._nodes), len(functions)))
+            if datum is not None:
+                with together(self._comm):
+                    values[:] = datum(self._points, time).reshape(values.shape)
+            for function, column in zip(functions, values.T, strict=True):
+                function.x.array[self._nodes] = column
+            self._held[name] = (datum, moment)
+
+    def largest(self, name: str) -> float:
+        """The greatest magnitude that a datum now has on this rank."""
+        components = [function.x.array[self._nodes] for function in self._functions[name]]
+        return np.linalg.norm(components, axis=0).max(initial=0)
+
+
+def boundary_facets(grid: Grid, key: Key) -> tuple[NDArray[np.int32], bool]:
+    """A boundary's facets that have an area, and whether it has others, as on an axis."""
+    facets = grid.mesh.boundary(key)
+    grid.domain.topology.create_connectivity(grid.mesh.dimension - 1, grid.mesh.dimension)
+    centres = mesh.compute_midpoints(grid.domain, grid.mesh.dimension - 1, facets).T
+    largest = grid.comm.allreduce(np.max(grid.coordinates.weight(grid.nodes), initial=0), max)
+    solid = np.broadcast_to(grid.coordinates.weight(centres) > 1e-12 * largest, facets.shape)
+    return facets[solid], bool(grid.comm.allreduce(not solid.all()))
+
+
+def boundary_nodes(grid: Grid, facets: NDArray[np.int32]) -> NDArray[np.int32]:
+    return fem.locate_dofs_topological(grid.scalars, grid.mesh.dimension - 1, facets, remote=False)
+
+
+# UFL orders the constants of a form by shape, and then by a serial number that differs from run
+# to run. Packing each group into a vector of a length of its own keeps the cache's keys stable.
+
+
+def bulk_constants(grid: Grid, coefficients: Coefficients) -> BulkCoefficients:
+    values = [getattr(coefficients, name) for name in BulkCoefficients._fields]
+    return BulkCoefficients(*constant(grid, values))
+
+
+def wall_constants(grid: Grid, coefficients: Coefficients, accommodation: float) -> WallLaw:
+    law = coefficients.wall(accommodation)
+    scalars = [law.heat_compliance, law.shear_compliance, law.cross, law.chi_tilde]
+    packed = list(constant(grid, [*np.ravel(law.heat), *np.ravel(law.shear), *scalars]))
+    heat, shear = ([packed[i : i + 3] for i in range(start, start + 9, 3)] for start in (0, 9))
+    return WallLaw(ufl.as_matrix(heat), ufl.as_matrix(shear), *packed[18:])
+
+
+def constant(grid: Grid, values: float | Sequence[float] | NDArray[np.float64]) -> Expr:
+    return fem.Constant(grid.domain, np.array(values, dtype=np.float64))

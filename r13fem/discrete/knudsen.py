@@ -1,0 +1,50 @@
+"""The Knudsen number on the mesh: uniform, by region, or a field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from r13fem.data import parse
+from r13fem.discrete.spaces import Grid
+from r13fem.errors import InputError
+from r13fem.parallel import together
+
+
+@dataclass(frozen=True, eq=False)
+class StoredKnudsen:
+    """ln Kn as (owned cell, node), which is how a saved solution keeps it."""
+
+    values: NDArray[np.float64]
+
+
+def log_knudsen(grid: Grid, given: Any) -> fem.Function:
+    """ln Kn, free to jump between cells. Unlike Kn's own, its interpolant cannot pass zero."""
+    function, cell_nodes = fem.Function(grid.interiors), grid.interiors.dofmap.list
+    if isinstance(given, StoredKnudsen):
+        function.x.array[cell_nodes[: grid.cell_count]] = given.values
+        function.x.scatter_forward()
+        return function
+    regions = [(cell_nodes, given, "knudsen")]
+    if isinstance(given, Mapping):
+        grid.mesh.check_regions(list(given))
+        regions = [
+            (cell_nodes[grid.mesh.region(key)], value, f"knudsen of region {key!r}")
+            for key, value in given.items()
+        ]
+    points = grid.interiors.tabulate_dof_coordinates()
+    with together(grid.comm):
+        for nodes, value, name in regions:
+            datum, flat = parse(value, name), nodes.ravel()
+            if datum.varies_in_time:
+                raise InputError(f"{name} may vary in space, but not in time.")
+            values = datum(points[flat].T, 0.0)
+            if (values <= 0).any():
+                where = points[flat[values.argmin()], : grid.mesh.dimension].round(6).tolist()
+                place = "" if datum.constant else f" at {where}"
+                raise InputError(f"{name} must be above 0, but is {values.min():g}{place}.")
+            function.x.array[flat] = np.log(values)
+    return function

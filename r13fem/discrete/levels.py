@@ -1,0 +1,95 @@
+"""What a steady problem leaves open: the pressure level of each closed part of the mesh."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.discrete.weak_form import WeakForm
+from r13fem.errors import InputError
+from r13fem.parallel import warn
+from r13fem.solvers.blocks import BlockMatrix, Vector
+
+# A net inflow, as a share of all the flow in and out, that is put down to interpolation.
+_REFUSED_SHARE, _WARNED_SHARE = 1e-2, 1e-4
+
+
+class Levels:
+    """Finds the closed parts from the matrix itself, so that users' own terms count too."""
+
+    def __init__(self, form: WeakForm, matrix: BlockMatrix) -> None:
+        grid = form.grid
+        self._form, self._comm = form, grid.comm
+        self._p, self._theta = form.spaces.rows["p"], form.spaces.rows["theta"]
+        self._count, cell_parts = grid.mesh.parts
+        self._row_parts = form.spaces.spread(cell_parts)
+        self._parts = self._row_parts[self._p]
+        self._volumes = self._sums(form.volumes)
+        self._closed = self._floating(matrix, self._p)
+        if (adiabatic := self._floating(matrix, self._theta)).any():
+            raise InputError(
+                f"The steady solution is undetermined: every boundary of {self._name(adiabatic)} "
+                "is specular, so nothing sets its temperature or stops it sliding. Give one an "
+                "accommodation above 0, or follow the flow in time."
+            )
+
+    def pins(self) -> NDArray[np.intp]:
+        """One pressure row of each closed part; a rank gets those that it owns."""
+        present, first = np.unique(self._parts, return_index=True)
+        owners = np.full(self._count, self._comm.size)
+        owners[present] = self._comm.rank
+        owners = self._comm.allreduce(owners, np.minimum)
+        return first[self._closed[present] & (owners[present] == self._comm.rank)]
+
+    def balanced(self, load: Vector) -> Vector:
+        """The load with no net mass for a closed part. Refuses one with more than a trace."""
+        net = np.where(self._closed, self._sums(load[self._p]), 0)
+        gross = self._sums(np.abs(load[self._p]))
+        # Flow along a curved wall crosses the facets back and forth, which cancels at the nodes.
+        crossing = sum(self._form.gauge(key, "gross_flow") for key in self._form.walls)
+        noise = max(crossing - gross.sum(), 0) / 10 + 1e-12 * self._comm.allreduce(abs(load).sum())
+        if (wrong := abs(net) > _REFUSED_SHARE * gross + noise).any():
+            raise InputError(
+                f"There is no steady state: {self._name(wrong)} is closed, but mass_source and "
+                f"the walls' normal velocities put a net mass flow of {net[wrong][0]:.3g} (in "
+                "model units) into it. Balance them, add an Opening, or follow the flow in time."
+            )
+        if (doubtful := abs(net) > _WARNED_SHARE * gross + noise).any():
+            share = max(abs(net[doubtful]) / gross[doubtful])
+            warn(
+                self._comm,
+                f"Inflow and outflow of {self._name(doubtful)} differ by {share:.2%} of their sum "
+                "on this mesh. The difference is taken out evenly.",
+            )
+        excess = (net / self._volumes)[self._parts] * self._form.volumes
+        load = load.copy()
+        load[self._p] -= excess
+        load[self._theta] += excess
+        return load
+
+    def with_zero_mean_density(self, state: Vector) -> Vector:
+        masses = self._sums(self._form.volumes * (state[self._p] - state[self._theta]))
+        state[self._p] -= np.where(self._closed, masses / self._volumes, 0)[self._parts]
+        return state
+
+    def _floating(self, matrix: BlockMatrix, rows: slice) -> NDArray[np.bool_]:
+        """For each part, whether a uniform field has only roundoff of a rough one's effect."""
+        effects = np.zeros((2, self._count))
+        rough = np.random.default_rng(0).standard_normal(len(self._parts))
+        for effect, values in zip(effects, (1, rough), strict=True):
+            state = np.zeros(len(self._row_parts))
+            state[rows] = values
+            np.maximum.at(effect, self._row_parts, abs(matrix @ state))
+        uniform, typical = self._comm.allreduce(effects, np.maximum)
+        return uniform <= 1e-13 * typical
+
+    def _sums(self, values: Vector) -> Vector:
+        return self._comm.allreduce(np.bincount(self._parts, values, self._count))
+
+    def _name(self, chosen: NDArray[np.bool_]) -> str:
+        """The first chosen part, in words."""
+        if self._count == 1:
+            return "the domain"
+        grid = self._form.grid
+        nodes = grid.nodes[: grid.mesh.dimension, : grid.node_count]
+        own = nodes[:, self._parts == chosen.argmax()].T.round(6).tolist()
+        firsts = self._comm.allreduce([min(own)] if own else [])
+        return f"the part of the mesh that contains the point {min(firsts)}"

@@ -1,0 +1,58 @@
+"""A problem placed on its mesh."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from ufl.core.expr import Expr
+
+from r13fem.boundaries import Boundary, Symmetry
+from r13fem.discrete.inputs import DataFunctions, Inputs, Key, boundary_facets, boundary_nodes
+from r13fem.discrete.knudsen import log_knudsen
+from r13fem.discrete.spaces import Grid
+from r13fem.errors import InputError
+from r13fem.forms import Bulk, Moments
+from r13fem.kinetic import Coefficients
+
+type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
+
+
+class Model:
+    """All that enters the matrix, and functions to hold the data: checked, but not compiled."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        coefficients: Coefficients,
+        knudsen: Any,
+        boundaries: Mapping[Key, Boundary],
+        terms: Sequence[BulkTerm],
+        data: Inputs,
+    ) -> None:
+        self.grid, self.coefficients = grid, coefficients
+        self.boundaries, self.terms = boundaries, terms
+        self.log_knudsen = log_knudsen(grid, knudsen)
+        everywhere = np.arange(grid.nodes.shape[1], dtype=np.int32)
+        self.sources = DataFunctions(grid, data.sources, everywhere)
+        self.facets, self.wall_data = {}, {}
+        for key, boundary in boundaries.items():
+            self.facets[key], on_axis = boundary_facets(grid, key)
+            if on_axis and not isinstance(boundary, Symmetry):
+                raise InputError(
+                    f"Boundary {key!r} runs along the axis, where the only condition is "
+                    f"Symmetry(), not {type(boundary).__name__}. Give the axis a group of its own."
+                )
+            nodes = boundary_nodes(grid, self.facets[key])
+            self.wall_data[key] = DataFunctions(grid, data.boundaries[key], nodes)
+
+    @property
+    def symmetric(self) -> bool:
+        """Onsager's symmetry is known of this package's own terms alone."""
+        own = (type(b).term.__module__ == Boundary.__module__ for b in self.boundaries.values())
+        return all(own) and not self.terms
+
+    def hold(self, data: Inputs | None, time: float) -> None:
+        """Put the data at this time where the forms find them."""
+        self.sources.hold(data.sources if data else {}, time)
+        for key, functions in self.wall_data.items():
+            functions.hold(data.boundaries[key] if data else {}, time)

@@ -1,0 +1,140 @@
+"""The linear systems of a model: steady, harmonic and in time."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+from petsc4py import PETSc
+
+from r13fem.discrete.inputs import Inputs
+from r13fem.discrete.levels import Levels
+from r13fem.discrete.model import Model
+from r13fem.discrete.sampling import Sampler
+from r13fem.discrete.weak_form import WeakForm
+from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.solvers.direct import DirectSolver
+from r13fem.solvers.linear import LinearSolver, Options
+from r13fem.solvers.stepping import Method, Stepper
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a solution was found. In a time run, `seconds` adds up all steps so far."""
+
+    method: str  # "direct" or "iterative"; "none" for a state that was given
+    unknowns: int
+    iterations: int = 0  # of the Krylov method
+    residual: float = 0.0  # relative to the right side
+    seconds: dict[str, float] = field(default_factory=dict)
+
+
+class System:
+    """Assembles and solves. Its matrix and factors are kept for the next right side."""
+
+    # A list of solutions must not hold a factorization each, so only the latest system keeps one.
+    _latest: ClassVar[WeakValueDictionary[int, "System"]] = WeakValueDictionary()
+
+    def __init__(
+        self, model: Model, with_z: bool, choose: Callable[[str], str], options: Options
+    ) -> None:
+        """`choose` names the method for a "steady", "harmonic" or "time" run."""
+        self._choose, self._options, self._comm = choose, options, model.grid.comm
+        self._seconds: dict[str, float] = {}
+        self._matrix: BlockMatrix | None = None
+        self._steady: tuple[Levels, LinearSolver] | None = None
+        with self._timed("forms"):
+            self.form = WeakForm(model, with_z)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.form)
+
+    def steady(self, data: Inputs) -> tuple[Vector, Report]:
+        method = self._choose("steady")
+        with self._timed("assembly"):
+            matrix = self._kept_matrix()
+            levels = self._steady[0] if self._steady else Levels(self.form, matrix)
+            self.form.hold(data, 0.0)
+            load = levels.balanced(self.form.load(data)(0.0))
+        with self._timed("solve"):
+            if self._steady is None:
+                regular = matrix.pinned(levels.pins()) if method == "direct" else matrix
+                self._steady = levels, self._solver(method, regular, rate=0.0)
+            solver = self._steady[1]
+            state = levels.with_zero_mean_density(solver.solve(load))
+        return state, self._report(solver, solver.iterations, restart=True)
+
+    def harmonic(self, data: Inputs, omega: float) -> tuple[Vector, Report]:
+        """The complex amplitudes for data that vary as exp(iωt)."""
+        method = self._choose("harmonic")
+        with self._timed("assembly"):
+            self._steady = None
+            matrix = self._kept_matrix().oscillating(omega, self.form.mass)
+            load = self.form.load(data)(0.0)
+        with self._timed("solve"):
+            solver = self._solver(method, matrix, rate=abs(omega))
+            real, imaginary = np.split(solver.solve(np.concatenate([load, 0 * load])), 2)
+        return real + 1j * imaginary, self._report(solver, solver.iterations, restart=True)
+
+    def stepper(
+        self, data: Inputs, method: Method, step: float
+    ) -> Callable[[Vector, float], tuple[Vector, Report]]:
+        """A function from a state and its time to the state one step later."""
+        choice, rate = self._choose("time"), 1 / (method.weight * step)
+        with self._timed("assembly"):
+            self._release()
+            matrix = self.form.matrix().plus(rate, self.form.mass, overwrite=True)
+            load = self.form.load(data)
+        with self._timed("solve"):
+            stepper = Stepper(
+                method, step, self.form.mass, self._solver(choice, matrix, rate), load
+            )
+
+        def advance(state: Vector, now: float) -> tuple[Vector, Report]:
+            with self._timed("solve"):
+                state, iterations = stepper.advance(state, now)
+            return state, self._report(stepper.solver, iterations, restart=False)
+
+        return advance
+
+    def _solver(self, method: str, matrix: BlockMatrix, rate: float) -> LinearSolver:
+        PETSc.garbage_cleanup(self._comm)
+        if method == "iterative":
+            from r13fem.discrete.preconditioner import iterative_solver
+
+            return iterative_solver(self.form, matrix, rate, self._options)
+        in_time = rate > 0 and matrix.count == len(self.form.spaces.rows)
+        banded = in_time and self._comm.size == 1 and self.form.grid.mesh.dimension == 1
+        return DirectSolver(matrix, self._options, banded and not self._options)
+
+    def _kept_matrix(self) -> BlockMatrix:
+        if self._matrix is None:
+            self._release()
+            self._matrix = self.form.matrix()
+        return self._matrix
+
+    def _release(self) -> None:
+        """Free the latest system's matrix and factors, and take its place."""
+        if latest := self._latest.get(self._comm.size):
+            latest._matrix = latest._steady = None
+        self._latest[self._comm.size] = self
+        PETSc.garbage_cleanup(self._comm)
+
+    def _report(self, solver: LinearSolver, iterations: int, restart: bool) -> Report:
+        seconds = dict(self._seconds)
+        if restart:
+            self._seconds.clear()
+        return Report(
+            solver.method, self.form.spaces.unknowns, iterations, solver.residual, seconds
+        )
+
+    @contextmanager
+    def _timed(self, phase: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self._seconds[phase] = self._seconds.get(phase, 0.0) + time.perf_counter() - start

@@ -1,0 +1,91 @@
+"""Warnings that the mesh or the model may not be up to the problem."""
+
+import math
+
+import numpy as np
+
+from r13fem.boundaries import Opening
+from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.model import Model
+from r13fem.discrete.weak_form import WeakForm
+from r13fem.parallel import warn
+from r13fem.solvers.blocks import Vector
+
+_MAX_MACH, _MAX_DEVIATION, _MAX_KNUDSEN = 0.3, 0.1, 0.5
+_SOUND_SPEED = math.sqrt(5 / 3)
+
+
+def warn_of_accommodation(model: Model) -> None:
+    for key, boundary in model.boundaries.items():
+        if (accommodation := getattr(boundary, "accommodation", 0)) > 1:
+            warn(
+                model.grid.comm,
+                f"The accommodation of boundary {key!r} is {accommodation:g}. No real wall "
+                "exceeds 1, which is fully diffuse.",
+            )
+
+
+def warn_of_coarse_walls(form: WeakForm) -> None:
+    for key in _solid_walls(form.model):
+        if coarse := form.gauge(key, "coarse_area"):
+            warn(
+                form.grid.comm,
+                f"The mesh is too coarse for the Knudsen layer: on {coarse / form.gauge(key, 'area'):.0%} "
+                f"of boundary {key!r} the cells are higher than {form.resolved_height:.2g} Kn. "
+                "Grade the mesh toward that wall, or raise the degree.",
+            )
+
+
+def warn_if_too_rarefied(form: WeakForm) -> None:
+    """Compare the mean free path with the mean gap, and with the size of the walls."""
+    grid, walls = form.grid, _solid_walls(form.model)
+    if not (area := sum(form.gauge(key, "area") for key in walls)):
+        return
+    length = 2 * grid.comm.allreduce(form.volumes.sum()) / area
+    dimension = grid.coordinates.measure_dimension(grid.mesh.dimension)
+    if dimension > 1:  # the diameter of a circle or a sphere with the walls' area
+        length = min(length, (area / math.pi) ** (1 / (dimension - 1)))
+    largest = grid.comm.allreduce(form.model.log_knudsen.x.array.max(initial=-math.inf), max)
+    if (knudsen := math.exp(largest) / length) > _MAX_KNUDSEN:
+        warn(
+            grid.comm,
+            f"Kn is {knudsen:.2g}, based on a gap or body of {length:.3g} mesh units. Above "
+            f"{_MAX_KNUDSEN} the R13 equations are poor; `r13fem accuracy` shows how poor.",
+        )
+
+
+def warn_if_nonlinear(form: WeakForm, data: Inputs, time: float, state: Vector) -> bool:
+    """Warn if the walls or the gas are too far from rest for a linear model, and say if so."""
+    form.hold(data, time)
+    walls, rows = form.model.wall_data.values(), form.spaces.rows
+    speeds = np.linalg.norm(state[rows["v"]].reshape(-1, len(form.spaces.bases["v"])), axis=1)
+    local = [
+        max(abs(gas).max(initial=0), *(wall.largest(name) for wall in walls))
+        for name, gas in [
+            ("velocity", speeds),
+            ("temperature", state[rows["theta"]]),
+            ("pressure", state[rows["p"]]),
+        ]
+    ]
+    speed, theta, p = form.grid.comm.allreduce(np.array(local), np.maximum)
+    messages = [
+        f"The {name} differs from that of the gas at rest by up to {deviation:.0%}. A linear model "
+        f"holds to about {_MAX_DEVIATION:.0%}."
+        for name, deviation in [("temperature", theta), ("pressure", p)]
+        if deviation > _MAX_DEVIATION * (1 + 1e-9)
+    ]
+    if (mach := speed / _SOUND_SPEED) > _MAX_MACH:
+        messages.append(
+            f"The Mach number reaches {mach:.2g}. A linear model holds to about {_MAX_MACH}."
+        )
+    for message in messages:
+        warn(form.grid.comm, message)
+    return bool(messages)
+
+
+def _solid_walls(model: Model) -> list[Key]:
+    return [
+        key
+        for key, boundary in model.boundaries.items()
+        if getattr(boundary, "accommodation", 0) > 0 and not isinstance(boundary, Opening)
+    ]

@@ -1,0 +1,157 @@
+"""The whole weak form on a mesh: the bulk, and a piece for each boundary."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from numpy.typing import NDArray
+
+from r13fem.discrete import assembly, inputs
+from r13fem.discrete.assembly import Forms, Term, ds
+from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.model import Model
+from r13fem.discrete.spaces import Spaces
+from r13fem.forms import Bulk, Moments, Surface, bulk, stabilization
+from r13fem.solvers.blocks import BlockMatrix, Vector
+
+
+class WeakForm:
+    """A model's forms, compiled for 9 or 13 components."""
+
+    def __init__(self, model: Model, with_z: bool) -> None:
+        grid = self.grid = model.grid
+        self.model, self.spaces = model, Spaces(grid, with_z)
+        c = inputs.bulk_constants(grid, model.coefficients)
+        self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
+        # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
+        self._gradient = inputs.constant(grid, np.zeros(3))
+        self._known = Moments(grad_theta=self._gradient)
+        u = self.spaces.moments(self.spaces.functions)
+        self.state = replace(u, grad_theta=u.grad_theta + self._gradient)
+        self._virtual = inputs.constant(grid, np.zeros(8))
+        self.bulk = self._bulk()
+        self.walls = {key: self._wall(key) for key in model.boundaries}
+
+    def matrix(self) -> BlockMatrix:
+        """a(u, φ), with the rows of w and s negated."""
+        parts = [part["matrix"] for part in (self.bulk, *self.walls.values())]
+        return assembly.block_matrix(parts, self.model.symmetric)
+
+    @cached_property
+    def mass(self) -> BlockMatrix:
+        """m(u, φ), likewise."""
+        return assembly.block_matrix([self.bulk["mass"]], self.model.symmetric)
+
+    @cached_property
+    def volumes(self) -> Vector:
+        """The integral of each owned node's basis function."""
+        return assembly.owned_vector(self.bulk["volumes"][()])
+
+    def load(self, data: Inputs) -> Callable[[float], Vector]:
+        """The right side as a function of time. What does not vary is assembled once."""
+        groups = [(self.bulk, data.sources)]
+        groups += [(self.walls[key], values) for key, values in data.boundaries.items()]
+        fixed: list[Forms] = []
+        varying: list[Forms] = []
+        for part, values in groups:
+            if any(datum.varies_in_time for datum in values.values()):
+                varying.append(part["load"])
+            elif data.temperature_gradient.any() or any(d.nonzero.any() for d in values.values()):
+                fixed.append(part["load"])
+
+        def assemble(parts: list[Forms], start: Vector, time: float) -> Vector:
+            if parts:
+                self.hold(data, time)
+            return sum((assembly.block_vector(self.spaces, part) for part in parts), start)
+
+        return partial(assemble, varying, assemble(fixed, np.zeros(self.spaces.size), 0.0))
+
+    def hold(self, data: Inputs | None, time: float, state: Vector | None = None) -> None:
+        """Put the data, and a state, where the forms find them."""
+        self.model.hold(data, time)
+        self._gradient.value[:] = data.temperature_gradient if data else 0
+        if state is not None:
+            self.spaces.hold(state)
+
+    def flows(self, key: Key, indices: Sequence[int]) -> NDArray[np.float64]:
+        """Entries of (mass flow, heat flow, force, torque) on a boundary, for the held state.
+
+        Each is the boundary's own term, tested with what the bulk conserves. So they balance.
+        """
+        flows = np.zeros(len(indices))
+        for i, index in enumerate(indices):
+            self._virtual.value[:] = np.arange(8) == index
+            flows[i] = fem.assemble_scalar(self.walls[key]["flows"][()])
+        return self.grid.comm.allreduce(flows)
+
+    def gauge(self, key: Key, name: str) -> float:
+        """A boundary's "area", its "coarse_area", or its "gross_flow" ∮|v_n^W|."""
+        return assembly.total(self.walls[key][name][()])
+
+    def surface(self, key: Key) -> Surface:
+        grid, at = self.grid, self.at
+        law = cache(partial(inputs.wall_constants, grid, self.model.coefficients))
+        penalty = 20 * grid.degree**2 * at.knudsen / grid.height
+        data = self.model.wall_data[key].zeros
+        constant = cache(partial(inputs.constant, grid))
+        return Surface(at.c, at.knudsen, at.x, grid.n, penalty, data, law, constant)
+
+    def _bulk(self) -> dict[str, Forms]:
+        grid, spaces, at, exact = self.grid, self.spaces, self.at, 2 * self.grid.degree
+        inertia = [Term(partial(bulk.inertia, at=at), ufl.dx, exact)]
+        terms = [
+            Term(partial(bulk.transport, at=at), ufl.dx, grid.balance_degree),
+            Term(partial(bulk.diffusion, at=at), ufl.dx, grid.gradient_degree),
+            Term(partial(bulk.relaxation, at=at), ufl.dx, exact),
+            *(Term(partial(term, at=at), ufl.dx, exact) for term in self.model.terms),
+        ]
+        strength = inputs.constant(grid, stabilization.strength(grid.degree))
+        kinks = partial(stabilization.kinks, at=at, n=grid.n, h=grid.height, strength=strength)
+        given = self.model.sources.symbols
+        data = (given["mass_source"], given["heat_source"], given["body_force"])
+        sources = Term(lambda u, test: bulk.sources(test, *data), ufl.dx, grid.balance_degree)
+        penalized = [*terms, Term(kinks, ufl.dS, exact - 2)]
+        forms = {
+            "matrix": assembly.bilinear(spaces, penalized, self.model.symmetric),
+            "mass": assembly.bilinear(spaces, inertia, self.model.symmetric),
+            "load": assembly.linear(spaces, [*terms, sources], self._known),
+            "entropy": {(): -0.5 * assembly.integrate(grid, inertia, self.state, self.state)},
+        }
+        for name, V in [("volumes", grid.scalars), ("interior_volumes", grid.interiors)]:
+            forms[name] = {(): grid.integral(ufl.TestFunction(V), ufl.dx, grid.balance_degree)}
+        return assembly.build(grid, forms)
+
+    def _wall(self, key: Key) -> dict[str, Forms]:
+        grid, u, degree = self.grid, self.state, self.grid.surface_degree
+        without_data = self.surface(key)
+        at = replace(without_data, data=self.model.wall_data[key].symbols)
+        term = self.model.boundaries[key].term
+        homogeneous = [Term(partial(term, at=without_data), ds, degree)]
+
+        r, theta, *motion = self._virtual
+        translation, rotation = ufl.as_vector(motion[:3]), ufl.as_vector(motion[3:])
+        w = grid.coordinates.rigid_motion(translation, rotation, grid.x)
+        traction = u.p * at.n + at.c.k5 * ufl.dot(u.sigma_bar, at.n)  # not integrated by parts
+        resolved = inputs.constant(grid, self.resolved_height) * at.knudsen
+        functionals = {
+            "flows": term(u, Moments(p=r, theta=theta, v=w), at) + ufl.dot(traction, w),
+            "area": ufl.as_ufl(1.0),
+            "coarse_area": ufl.conditional(grid.height > resolved, 1.0, 0.0),
+            "gross_flow": abs(ufl.dot(at.data["velocity"], at.n)),
+        }
+        forms = {
+            "matrix": assembly.bilinear(self.spaces, homogeneous, self.model.symmetric),
+            "load": assembly.linear(
+                self.spaces, [Term(partial(term, at=at), ds, degree)], self._known
+            ),
+            **{name: {(): grid.integral(f, ds, degree)} for name, f in functionals.items()},
+        }
+        return assembly.build(grid, forms, self.model.facets[key])
+
+    @property
+    def resolved_height(self) -> float:
+        """The highest wall cell, over Kn, whose nodes are two layer widths apart at most."""
+        return 2 * self.grid.degree / max(self.model.coefficients.layer_rates)

@@ -1,0 +1,94 @@
+"""Fully developed flow along a long duct, solved on its cross-section."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from r13fem.boundaries import Boundary, Wall
+from r13fem.discrete.inputs import Key
+from r13fem.errors import InputError
+from r13fem.kinetic import Gas
+from r13fem.mesh import Mesh
+from r13fem.problem import Problem
+from r13fem.solution import Solution
+
+_SI_UNITS = {
+    "mass_by_pressure": "(kg/s)/(Pa/m)",
+    "mass_by_temperature": "(kg/s)/(K/m)",
+    "heat_by_pressure": "W/(Pa/m)",
+    "heat_by_temperature": "W/(K/m)",
+    "thermomolecular_exponent": "",
+}
+
+
+@dataclass(frozen=True)
+class DuctFlow:
+    """The flows of mass and heat through the section, ∫ v and ∫ q, per gradient along the duct.
+
+        mass flow = mass_by_pressure·dp/ds + mass_by_temperature·dθ/ds
+        heat flow = heat_by_pressure·dp/ds + heat_by_temperature·dθ/ds
+
+    Onsager's reciprocity makes the two mixed coefficients equal, in model units. With no mass
+    flow, p varies along the duct as the temperature to the power `thermomolecular_exponent`.
+    The two solutions are those for a gradient of 1 in each.
+    """
+
+    mass_by_pressure: float
+    mass_by_temperature: float
+    heat_by_pressure: float
+    heat_by_temperature: float
+    thermomolecular_exponent: float
+    pressure_driven: Solution
+    temperature_driven: Solution
+
+    def as_dict(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in _SI_UNITS}
+
+    def units(self) -> dict[str, str]:
+        """The units of `as_dict`. A channel's flows are per metre of its width."""
+        problem = self.pressure_driven.problem
+        width = "/m" if problem.mesh.dimension == 1 else ""
+        return {
+            name: unit + width if unit and problem.units else "" for name, unit in _SI_UNITS.items()
+        }
+
+
+def duct_flow(
+    mesh: Mesh,
+    gas: Gas,
+    knudsen: Any = None,
+    *,
+    boundaries: Mapping[Key, Boundary] | None = None,
+    **options: Any,
+) -> DuctFlow:
+    """The flow along z through a 2D section, or along y through a 1D channel.
+
+    Boundaries are diffuse walls unless given, and `options` are those of `Problem`.
+    """
+    if boundaries is None and isinstance(mesh, Mesh):
+        boundaries = {name: Wall() for name in mesh.boundary_names}
+    problem = Problem(mesh, gas, knudsen, boundaries or {}, **options)
+    axis, scales = problem.measure_dimension, problem.scales
+    if axis == 3:
+        raise InputError("duct_flow needs the duct's section: a 1D or a Cartesian 2D mesh.")
+    if problem._data.temperature_gradient.any() or any(d.nonzero.any() for d in problem._data.data):
+        raise InputError(
+            "duct_flow drives the gas by its two gradients alone. Leave out the sources, and the "
+            "boundaries' temperatures, velocities and pressures."
+        )
+    along = np.eye(3)[axis]
+    by_pressure = problem.replace(body_force=-along).solve()
+    by_temperature = problem.replace(temperature_gradient=along).solve()
+
+    units = problem.units
+    area = mesh.comm.allreduce(by_pressure._system.form.volumes.sum())
+    area *= units.length**axis if units else 1
+    density = scales.result("rho", 1.0, amplitude=True)
+    mass, heat = (
+        [float(factor * area * flow.mean(name)[axis]) for flow in (by_pressure, by_temperature)]
+        for name, factor in [("v", density), ("q", 1)]
+    )
+    exponent = -mass[1] / mass[0] * (units.temperature / units.pressure if units else 1)
+    return DuctFlow(mass[0], mass[1], heat[0], heat[1], exponent, by_pressure, by_temperature)

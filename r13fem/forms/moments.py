@@ -1,0 +1,96 @@
+"""The thirteen moments, and the components that hold them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+from ufl.core.expr import Expr
+
+from r13fem.forms.coordinates import Cartesian
+from r13fem.forms.tensors import divergence, stf
+
+FIELDS = ("p", "theta", "v", "q_bar", "sigma_bar")
+
+# These change sign when the molecules' velocities are reversed. Negating their equations makes
+# the matrix symmetric, which is Onsager's reciprocity.
+ODD = ("v", "q_bar")
+
+_STRESSES = np.array(
+    [
+        [[2, 0, 0], [0, -1, 0], [0, 0, -1]],
+        [[0, 0, 0], [0, 1, 0], [0, 0, -1]],
+        [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
+        [[0, 0, 1], [0, 0, 0], [1, 0, 0]],
+        [[0, 0, 0], [0, 0, 1], [0, 1, 0]],
+    ]
+) / np.sqrt([6, 2, 2, 2, 2]).reshape(-1, 1, 1)
+
+
+def bases(with_z: bool) -> dict[str, NDArray[np.float64]]:
+    """An orthonormal basis for each field: 13 components, or the 9 that are even in z."""
+    vectors = np.eye(3)[: 3 if with_z else 2]
+    stresses = _STRESSES[: 5 if with_z else 3]
+    return dict(zip(FIELDS, [np.ones(1), np.ones(1), vectors, vectors, stresses], strict=True))
+
+
+def expand(components: Expr, basis: NDArray[np.float64]) -> Expr:
+    """The scalar, vector or matrix with these components in the basis."""
+    if basis.ndim > 1:
+        return ufl.as_tensor([expand(components, basis[:, i]) for i in range(3)])
+    if not components.ufl_shape:
+        return components
+    return sum((float(b) * components[i] for i, b in enumerate(basis) if b), ufl.zero())
+
+
+def _zero(*shape: int) -> Expr:
+    return field(default=ufl.zero(*shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Unknowns or tests, with their gradients. Whatever is not given is zero.
+
+    A block of the matrix is a form of two Moments that hold one field each.
+    """
+
+    p: Expr = _zero()
+    theta: Expr = _zero()
+    v: Expr = _zero(3)
+    q_bar: Expr = _zero(3)
+    sigma_bar: Expr = _zero(3, 3)
+    grad_p: Expr = _zero(3)
+    grad_theta: Expr = _zero(3)
+    grad_v: Expr = _zero(3, 3)
+    grad_q_bar: Expr = _zero(3, 3)
+    grad_sigma_bar: Expr = _zero(3, 3, 3)
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Expr], coordinates: Cartesian, x: Expr) -> "Moments":
+        """The given fields, differentiated in the given coordinates."""
+        gradients = {f"grad_{name}": coordinates.grad(f, x) for name, f in fields.items()}
+        return cls(**fields, **gradients)
+
+    @property
+    def rho(self) -> Expr:
+        return self.p - self.theta
+
+    @cached_property
+    def strain_v(self) -> Expr:
+        """Dv."""
+        return stf(self.grad_v)
+
+    @cached_property
+    def strain_q_bar(self) -> Expr:
+        """Dq̄."""
+        return stf(self.grad_q_bar)
+
+    @cached_property
+    def div_q_bar(self) -> Expr:
+        return divergence(self.grad_q_bar)
+
+    @cached_property
+    def div_sigma_bar(self) -> Expr:
+        return divergence(self.grad_sigma_bar)

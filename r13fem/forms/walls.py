@@ -1,0 +1,110 @@
+"""The Onsager wall conditions in weak form.
+
+Rotation about the normal splits them into the flow through the wall and three sectors. A wall's
+whole term is the sum of the four. The terms are affine: their data move to the right side.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ufl import dot, inner, max_value
+from ufl.core.expr import Expr
+
+from r13fem.forms.bulk import Bulk, q_bar_flux, sigma_bar_flux, v_flux
+from r13fem.forms.moments import Moments
+from r13fem.forms.tensors import normal_normal, tangential
+
+
+class WallLaw(NamedTuple):
+    """W_heat and W_shear, each without its middle entry, and the inverses of those entries.
+
+    Only the middle entries are in 1/χ̃, so a specular wall has zero compliance.
+    """
+
+    heat: Expr
+    shear: Expr
+    heat_compliance: Expr
+    shear_compliance: Expr
+    cross: Expr  # k9 χ̃ m71
+    chi_tilde: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Surface(Bulk):
+    """What a boundary term may depend on besides the unknowns."""
+
+    n: Expr
+    penalty: Expr  # γ Kn / h, for Nitsche's method
+    data: Mapping[str, Expr]  # the boundary's data, by name
+    law: Callable[[float], WallLaw]  # the wall law at an accommodation
+    constant: Callable[[float], Expr]  # a number that can change without a new compilation
+
+
+def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
+    """v_n − v_n^W = leak (p + σ_nn − p^W), by Nitsche's method for a Robin condition.
+
+    With no leak this is v_n^W (r + k5 τ_nn) + X(u) w_n + (X(φ) + γ k3 Kn/h w_n)(v_n − v_n^W),
+    where X = −Kn n·(k3 Dv + k4 Dq̄)n is the part of σ_nn that is not k5 σ̄_nn.
+    """
+    n, penalty = at.n, at.c.k3 * at.penalty
+    load, test_load = (m.p + at.c.k5 * normal_normal(m.sigma_bar, n) for m in (u, test))
+    x, test_x = (-normal_normal(v_flux(m, at), n) for m in (u, test))
+    w_n = dot(test.v, n)
+    v_n = dot(at.data["velocity"], n) + leak * (load + x - at.data["pressure"])
+    weight = (test_x + penalty * (w_n + leak * test_load)) / (1 + leak * penalty)
+    return v_n * test_load + x * w_n + (dot(u.v, n) - v_n) * weight
+
+
+def heat_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+    """(k0 ϑ + 2/5 k8 τ_nn) q̄_n + (ϑ, s_n, τ_nn) W_heat (θ − θ^W, q̄_n, σ̄_nn)ᵀ."""
+    n = at.n
+
+    def trace(m: Moments, temperature: Expr = 0) -> list[Expr]:
+        flux = normal_normal(q_bar_flux(m, at), n)
+        return [m.theta - temperature, dot(m.q_bar, n), normal_normal(m.sigma_bar, n), flux]
+
+    gas, tests = trace(u, at.data["temperature"]), trace(test)
+    flight = (at.c.k0 * tests[0] + 2 / 5 * at.c.k8 * tests[2]) * gas[1]
+    return flight + _sector(gas, tests, law.heat, law.heat_compliance, at.penalty)
+
+
+def shear_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+    """τ_nt·(k5 v_t + 2/5 k8 q̄_t) + (w_t, τ_nt, s_t) W_shear (v_t − v_t^W, σ̄_nt, q̄_t)ᵀ."""
+    n = at.n
+
+    def trace(m: Moments, v: Expr) -> list[Expr]:
+        normal_flux = dot(sigma_bar_flux(m, at), n)
+        flux = dot(normal_flux, n) + dot(n, normal_flux)
+        return [tangential(a, n) for a in (v, dot(m.sigma_bar, n), m.q_bar, flux)]
+
+    gas, tests = trace(u, u.v - at.data["velocity"]), trace(test, test.v)
+    flight = dot(tests[1], at.c.k5 * u.v + 2 / 5 * at.c.k8 * u.q_bar)
+    return flight + _sector(gas, tests, law.shear, law.shear_compliance, at.penalty)
+
+
+def cross_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+    """k9 χ̃ m71 σ̄_c:τ_c, where σ̄_c = Pσ̄P + σ̄_nn P/2."""
+    sigma, tau, n = u.sigma_bar, test.sigma_bar, at.n
+    normal = normal_normal(sigma, n) * normal_normal(tau, n)
+    return law.cross * (inner(sigma, tau) - 2 * dot(dot(sigma, n), dot(tau, n)) + normal / 2)
+
+
+def _sector(
+    gas: Sequence[Expr], tests: Sequence[Expr], w: Expr, compliance: Expr, penalty: Expr
+) -> Expr:
+    """tests·W gas, for traces (a, y, b, diffusive flux of y), at any accommodation.
+
+    The middle row says y = compliance·F, with F = −flux − W₁₀ a − W₁₂ b. Where 1/compliance
+    exceeds the penalty, as on a specular wall, a share of that condition is imposed by Nitsche's
+    method instead. Elsewhere the share is zero and this is the plain product with W.
+    """
+    (a, y, b, flux), (test_a, test_y, test_b, test_flux) = gas, tests
+    outer_rows = sum(inner(sum(w[i, j] * gas[j] for j in range(3)), tests[i]) for i in (0, 2))
+    coupling = w[1, 0] * a + w[1, 2] * b
+    force = -flux - coupling
+    test_force = -test_flux + w[1, 0] * test_a + w[1, 2] * test_b  # a, b and y differ in parity
+    share = max_value(0, 1 - penalty * compliance)
+    stiffness = penalty / max_value(1, penalty * compliance)
+    middle_row = inner(stiffness * y + coupling + share * force, test_y)
+    return outer_rows + middle_row + share * inner(y - compliance * force, test_force)

@@ -1,0 +1,1 @@
+"""Linear algebra and time stepping, in PETSc alone. Vectors are arrays of a rank's own rows."""

@@ -1,0 +1,100 @@
+"""Matrices stored block by block, so that only fields which couple take memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+type Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMatrix:
+    """Blocks by (row, column). A symmetric matrix holds none below the diagonal."""
+
+    blocks: Mapping[tuple[int, int], PETSc.Mat]
+    symmetric: bool
+
+    @cached_property
+    def count(self) -> int:
+        """The number of block rows."""
+        return 1 + max(row for row, _ in self.blocks)
+
+    @cached_property
+    def comm(self) -> MPI.Comm:
+        return self.blocks[0, 0].comm.tompi4py()
+
+    def block(self, row: int, column: int) -> PETSc.Mat | None:
+        """A block, which below the diagonal of a symmetric matrix is a view of its mirror image."""
+        if self.symmetric and row > column and (column, row) in self.blocks:
+            return PETSc.Mat().createTranspose(self.blocks[column, row])
+        return self.blocks.get((row, column))
+
+    @cached_property
+    def nest(self) -> PETSc.Mat:
+        """The whole matrix. On each rank its rows run through the blocks in turn."""
+        rows = [[self.block(i, j) for j in range(self.count)] for i in range(self.count)]
+        nest = PETSc.Mat().createNest(rows, comm=self.comm)
+        nest.setOption(PETSc.Mat.Option.SYMMETRIC, self.symmetric)
+        nest.assemble()
+        return nest
+
+    def vector(self, values: Vector) -> PETSc.Vec:
+        """A PETSc vector that shares the array's memory."""
+        return PETSc.Vec().createWithArray(values, self.nest.sizes[0], comm=self.comm)
+
+    @cached_property
+    def _workspace(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+        return self.nest.createVecs()
+
+    def __matmul__(self, values: Vector) -> Vector:
+        x, y = self._workspace
+        x.array = values
+        self.nest.mult(x, y)
+        return y.array_r.copy()
+
+    def plus(self, factor: float, other: "BlockMatrix", overwrite: bool = False) -> "BlockMatrix":
+        """self + factor·other. With `overwrite`, self gives up its memory and is spoilt."""
+        blocks = dict(self.blocks)
+        for key, block in other.blocks.items():
+            if key in blocks:
+                blocks[key] = blocks[key] if overwrite else blocks[key].copy()
+                blocks[key].axpy(factor, block)
+            else:
+                blocks[key] = factor * block
+        return BlockMatrix(blocks, self.symmetric)
+
+    def pinned(self, rows: NDArray[np.integer]) -> "BlockMatrix":
+        """A copy whose first block has its largest diagonal entry added at these local rows.
+
+        That removes one null vector a row, and leaves consistent systems their solution.
+        """
+        first = self.blocks[0, 0].copy()
+        diagonal = first.getDiagonal()
+        diagonal.array[rows] += diagonal.norm(PETSc.NormType.INFINITY) or 1.0
+        first.setDiagonal(diagonal)
+        return BlockMatrix({**self.blocks, (0, 0): first}, self.symmetric)
+
+    def oscillating(self, omega: float, mass: "BlockMatrix") -> "BlockMatrix":
+        """self + iω·mass in real arithmetic: [[A, −ωM], [−ωM, −A]] takes (Re u, Im u) to
+        (Re f, −Im f), and is symmetric if A and M are."""
+        n, blocks = self.count, dict(self.blocks)
+        blocks |= {(i + n, j + n): -block for (i, j), block in self.blocks.items()}
+        for (i, j), block in mass.blocks.items():
+            blocks[i, j + n] = -omega * block
+            if not self.symmetric:
+                blocks[i + n, j] = blocks[i, j + n]
+            elif i != j:
+                blocks[j, i + n] = blocks[i, j + n].transpose(PETSc.Mat())
+        return BlockMatrix(blocks, self.symmetric)
+
+
+def norm(comm: MPI.Comm, values: Vector) -> float:
+    """The Euclidean norm over all ranks."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.sqrt(comm.allreduce(values @ values)))

@@ -1,0 +1,68 @@
+"""Sparse factorization."""
+
+from petsc4py import PETSc
+
+from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.solvers.linear import LinearSolver, Options
+
+MUMPS: Options = {
+    "ksp_type": "preonly",
+    "pc_factor_mat_solver_type": "mumps",
+    # Matrices of this kind need little pivoting, and refinement makes up for what is left out.
+    "mat_mumps_cntl_1": 1e-6,
+}
+
+# A time step's matrix has a definite symmetric part, so it factors without pivoting. Where it is
+# also a narrow band, PETSc's own solves are several times as fast as those of MUMPS.
+BANDED: Options = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_ordering_type": "rcm"}
+
+_SPARE_WORKSPACE = (30, 200, 1000)  # per cent above the estimate of MUMPS, in turn
+_GOOD, _ACCEPTABLE, _REFINEMENTS = 1e-11, 1e-6, 5
+
+
+class DirectSolver(LinearSolver):
+    """LDLᵀ for a symmetric matrix and LU for any other, with iterative refinement."""
+
+    method = "direct"
+    advice = (
+        "The data may leave the solution undetermined, cells may be degenerate, or the factors "
+        "may not fit in memory: try solver='iterative' or a coarser mesh."
+    )
+
+    def __init__(self, matrix: BlockMatrix, options: Options, banded: bool = False) -> None:
+        preset = (
+            BANDED if banded else {**MUMPS, "pc_type": "cholesky" if matrix.symmetric else "lu"}
+        )
+        super().__init__(matrix, preset, options)
+        self._accurate = False
+        if self._options.get("pc_factor_mat_solver_type") != "mumps":
+            self.ksp.setOperators(matrix.nest.convert("aij", PETSc.Mat()))
+        for spare in _SPARE_WORKSPACE:
+            self._options["mat_mumps_icntl_14"] = self._given.get("mat_mumps_icntl_14", spare)
+            with self._configured():
+                self.ksp.setFromOptions()
+                self.ksp.setUp()
+            if self.ksp.pc.getFailedReason() != PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+                break
+            operators = self.ksp.getOperators()
+            self.ksp.reset()
+            self.ksp.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+            self.ksp.setOperators(*operators)
+
+    def solve(self, b: Vector, guess: Vector | None = None) -> Vector:
+        """Solve. Time steps, which come with a guess, stop checking factors that proved accurate."""
+        x = self._apply(b)
+        if self._accurate and guess is not None:
+            return x
+        defect = self._defect(b, x)
+        self._accurate = 0 < self.residual < _GOOD
+        for _ in range(_REFINEMENTS):
+            if (before := self.residual) < _GOOD:
+                break
+            x += self._apply(defect)
+            defect = self._defect(b, x)
+            if self.residual > before / 2:
+                break
+        if not self.residual < _ACCEPTABLE:
+            raise self._failure(f"its relative residual is {self.residual:.1e}")
+        return x
