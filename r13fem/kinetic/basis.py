@@ -11,6 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+# An orthonormal moment over the paper's variable.
+THETA, HEAT_FLUX, NORMAL_STRESS = -math.sqrt(3 / 2), -math.sqrt(2 / 5), math.sqrt(3) / 2
+# What vanishes for Maxwell molecules is computed smaller than this.
+ROUNDING = 1e-13
+
 
 def log_gamma(x: ArrayLike) -> Array:
     return np.vectorize(math.lgamma, otypes=[float])(x)

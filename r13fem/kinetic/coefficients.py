@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.kinetic.basis import Array
+from r13fem.kinetic.basis import ROUNDING, Array
+from r13fem.kinetic.calibration import calibrated
 from r13fem.kinetic.checks import check_entropy_law, check_wall_matrix, chi_tilde
 from r13fem.kinetic.closure import Moments, bulk_coefficients, select_moments
 from r13fem.kinetic.molecules import Molecules
@@ -15,8 +16,6 @@ from r13fem.kinetic.tables import wall_coefficients
 from r13fem.kinetic.walls import WallSector, cross_coefficient, heat_sector, shear_sector
 
 WALL_MODELS = ("modified", "original", "calibrated")
-# What vanishes for Maxwell molecules is computed smaller than this.
-ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,9 @@ class Coefficients:
 
     def sectors(self, accommodation: float) -> tuple[WallSector, WallSector]:
         """The heat and shear sectors at a wall, for the exact solutions of this package."""
-        chi_tilde(accommodation)
+        chi = chi_tilde(accommodation)
+        if self.wall_model == "calibrated":
+            return calibrated(self._molecules, self._heat, chi), self._shear
         return self._heat, self._shear
 
 

@@ -4,7 +4,8 @@ In centre-of-mass and relative velocity, a collision only turns the relative vel
 damps a harmonic of even degree j at the rate g Q_j(g). Comparing powers in the generating function
 exp(s·ξ − s²/2) of the basis carries these rates over to one molecule's velocity:
 
-    a_lnn' ∝ −Σ_jd (2j+1)/(2l+1) T^p_lj/p! · e_jm e_jm' ⟨R_jm, g Q_j R_jm'⟩ / (2^(n+n'+l) e_ln e_ln')
+    a_lnn' ∝ −Σ_jd (2j+1)/(2l+1) T^p_lj/p! · e_jm e_jm' / (2^(n+n'+l) e_ln e_ln')
+                  · ⟨R_jm, g Q_j R_jm'⟩
 
 with m = n − d, m' = n' − d, p = 2d + l − j, μ^p P_j(μ) = Σ_l T^p_lj P_l(μ) and
 e_ln = (−1)^n / √(2^n n! (2n+2l+1)!!). All weights have one sign, so no digits cancel.

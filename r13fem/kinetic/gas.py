@@ -2,48 +2,172 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from r13fem.errors import unknown_name
-from r13fem.kinetic.checks import number, whole
+from numpy.typing import ArrayLike
+
+from r13fem.errors import InputError, unknown_name
+from r13fem.kinetic.checks import number, positive, whole
 from r13fem.kinetic.coefficients import WALL_MODELS, Coefficients, derive
-from r13fem.kinetic.molecules import PowerLaw
+from r13fem.kinetic.lennard_jones import LennardJones
+from r13fem.kinetic.models import PARAMETERS, build, describe
+from r13fem.kinetic.molecules import Molecules, viscosity_exponent
+from r13fem.kinetic.substances import NobleGas, Substance, noble_gas
+
+_PARAMETERS = tuple(dict.fromkeys(name for names in PARAMETERS.values() for name in names))
+_PROPERTIES = tuple(field.name for field in fields(Substance))
+GAS_KEYS = ("name", "model", *_PARAMETERS, *_PROPERTIES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Gas:
-    """A monatomic gas. Make one with a class method."""
+    """A monatomic gas: how its molecules collide and, for physical units, its mass and viscosity.
 
-    molecules: PowerLaw
+    Make one with a class method.
+    """
+
+    molecules: Molecules
+    substance: Substance | None = None
+
+    def __post_init__(self) -> None:
+        describe(self.molecules)
+
+    def __repr__(self) -> str:
+        shown = {k: v for k, v in self.description.items() if not isinstance(v, list)}
+        return f"Gas({', '.join(f'{key}={value!r}' for key, value in shown.items())})"
 
     @classmethod
     def power_law(cls, eta: float) -> "Gas":
-        """Molecules that repel with a force proportional to r^−η, for η > 3."""
-        return cls(PowerLaw(number(eta, "eta", "above 3 (inf for hard spheres)", lambda x: x > 3)))
+        """Molecules that repel with a force proportional to r^−η, for any η > 3."""
+        return cls(build("power_law", {"eta": eta}))
 
     @classmethod
     def maxwell(cls) -> "Gas":
+        """η = 5."""
         return cls.power_law(5)
 
     @classmethod
     def hard_sphere(cls) -> "Gas":
+        """η = ∞."""
         return cls.power_law(math.inf)
 
     @classmethod
+    def vhs(cls, omega: float) -> "Gas":
+        """Variable hard spheres, whose viscosity grows as T^ω."""
+        return cls(build("vhs", {"omega": omega}))
+
+    @classmethod
+    def vss(cls, omega: float, alpha: float) -> "Gas":
+        """Variable soft spheres; α = 1 makes them hard."""
+        return cls(build("vss", {"omega": omega, "alpha": alpha}))
+
+    @classmethod
+    def lennard_jones(cls, reduced_temperature: float) -> "Gas":
+        """The 12-6 potential, at a reference temperature with this kT/ε."""
+        return cls(build("lennard_jones", {"reduced_temperature": reduced_temperature}))
+
+    @classmethod
+    def from_cross_sections(cls, energies: ArrayLike, cross_sections: ArrayLike) -> "Gas":
+        """Your own Q^(2), or rows Q^(2), Q^(4), ..., where Q^(l) = ∫ (1 − cos^l χ) dσ.
+
+        The energies of relative motion are in units of kT; the unit of area does not matter.
+        """
+        given = {"energies": energies, "cross_sections": cross_sections}
+        return cls(build("cross_sections", given))
+
+    @classmethod
+    def named(cls, name: str, model: str = "power_law") -> "Gas":
+        """Helium, neon, argon, krypton or xenon, with the model's parameters fitted to it."""
+        return cls.from_description({"name": name, "model": model})
+
+    @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Gas":
-        return cls.power_law(float(description["eta"]))
+        """The inverse of `description`, which also reads a case file's [gas] table."""
+        for key in description:
+            if key not in GAS_KEYS:
+                raise unknown_name("key of the gas", key, GAS_KEYS)
+        if not {"name", "model", "eta"} & set(description):
+            raise InputError('The gas needs a name (such as "argon"), an eta, or a model.')
+        parameters, properties = (
+            {key: description[key] for key in keys if key in description}
+            for keys in (_PARAMETERS, _PROPERTIES)
+        )
+        named = noble_gas(description["name"]) if "name" in description else None
+        gas = cls(build(description.get("model", "power_law"), parameters, named), named)
+        if not properties:
+            return gas
+        if named or not set(_PROPERTIES[:3]) <= set(properties):
+            raise InputError(
+                "A gas has either a name, or all of molecular_mass, viscosity and "
+                f"viscosity_temperature. This one has {', '.join(description)}."
+            )
+        return gas.with_properties(**properties)
+
+    def with_properties(
+        self,
+        molecular_mass: float,
+        viscosity: float,
+        viscosity_temperature: float,
+        viscosity_exponent: float | None = None,
+    ) -> "Gas":
+        """These molecules with a mass (kg) and a viscosity (Pa s) at a temperature (K).
+
+        The viscosity grows as a power of the temperature, by default the collision model's.
+        """
+        mass = "that of one molecule in kg, between 1e-28 and 1e-22"
+        substance = Substance(
+            number(molecular_mass, "molecular_mass", mass, lambda x: 1e-28 <= x <= 1e-22),
+            positive(viscosity, "viscosity"),
+            positive(viscosity_temperature, "viscosity_temperature"),
+            self.omega
+            if viscosity_exponent is None
+            else number(viscosity_exponent, "viscosity_exponent", "0 to 2", lambda x: 0 <= x <= 2),
+        )
+        return replace(self, substance=substance)
+
+    def at(self, temperature: float) -> "Gas":
+        """The gas at a reference temperature in K. Only a named Lennard-Jones gas changes."""
+        temperature = positive(temperature, "temperature")
+        if isinstance(self.molecules, LennardJones) and isinstance(self.substance, NobleGas):
+            reduced = temperature / self.substance.well_depth
+            return replace(self, molecules=self.lennard_jones(reduced).molecules)
+        return self
 
     @property
     def description(self) -> dict[str, Any]:
-        eta = self.molecules.eta
-        return {"model": "power_law", "eta": eta if math.isfinite(eta) else "inf"}
+        """All that defines the gas, in strict JSON."""
+        if isinstance(self.substance, NobleGas):
+            return {"name": self.substance.name} | describe(self.molecules)
+        return describe(self.molecules) | (asdict(self.substance) if self.substance else {})
 
-    def at(self, temperature: float) -> "Gas":
-        return self
+    @property
+    def omega(self) -> float:
+        """The collision model's ω in μ ∝ T^ω: 1/2 + 2/(η − 1) for a power law."""
+        return viscosity_exponent(self.molecules)
+
+    @property
+    def molecular_mass(self) -> float:
+        """In kg."""
+        return self._physical().molecular_mass
+
+    def viscosity(self, temperature: float) -> float:
+        """In Pa s at a temperature in K: the tabulated law, whatever the collision model."""
+        known = self._physical()
+        ratio = positive(temperature, "temperature") / known.viscosity_temperature
+        return known.viscosity * ratio**known.viscosity_exponent
 
     def coefficients(self, wall_model: str = "modified", terms: int = 31) -> Coefficients:
         """The coefficients of the equations and walls, from `terms` radial functions a degree."""
         if wall_model not in WALL_MODELS:
             raise unknown_name("wall model", wall_model, WALL_MODELS)
         return derive(self.molecules, wall_model, whole(terms, "terms", 4, 60))
+
+    def _physical(self) -> Substance:
+        if self.substance is None:
+            raise InputError(
+                f"{self!r} has no mass or viscosity, which physical units need. Name the gas "
+                '(such as "argon"), or give its molecular_mass, viscosity and '
+                "viscosity_temperature (in Python, by gas.with_properties)."
+            )
+        return self.substance

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from r13fem.kinetic.basis import Array, unit_interval_rule
+from r13fem.kinetic.basis import Array, speed_rule, unit_interval_rule
 
 
 class Molecules(Protocol):
@@ -16,6 +16,14 @@ class Molecules(Protocol):
 
         The energy is that of the relative motion over kT. A common factor does not matter.
         """
+
+
+def viscosity_exponent(molecules: Molecules) -> float:
+    """ω = d ln μ/d ln T of the first approximation μ ∝ √T / ∫ x³ e^−x Q_2(x) dx."""
+    speed, weight = speed_rule(4)
+    energy = speed**2 / 2
+    weight = weight * speed**7 * np.exp(-energy) * molecules.cross_sections(energy, 1)[0]
+    return float(9 / 2 - np.average(energy, weights=weight))
 
 
 def legendre_deficits(deflection: Array, count: int) -> Array:
@@ -36,6 +44,19 @@ class PowerLaw:
 
     def cross_sections(self, energy: Array, count: int) -> Array:
         return np.outer(_power_law_shape(self.eta, count), energy ** (-2 / (self.eta - 1)))
+
+
+@dataclass(frozen=True)
+class SoftSphere:
+    """Spheres of area ∝ energy^(1/2 − ω) that deflect by cos(χ/2) = (b/d)^(1/α)."""
+
+    omega: float
+    alpha: float
+
+    def cross_sections(self, energy: Array, count: int) -> Array:
+        k = np.arange(1, 2 * count + 1)
+        mean_legendre = np.cumprod((self.alpha - k) / (self.alpha + k))[1::2]
+        return np.outer(1 - mean_legendre, energy ** (1 / 2 - self.omega))
 
 
 @cache

@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
+from r13fem.kinetic.basis import HEAT_FLUX
 from r13fem.kinetic.closure import Moments
-from r13fem.kinetic.walls import HEAT_FLUX, WallSector
+from r13fem.kinetic.walls import WallSector
 
 # The paper's row: (sector, odd moment, the signed j of m_ij for each term of `conditions`).
 _ROWS = {

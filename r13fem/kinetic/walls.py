@@ -1,16 +1,12 @@
 """The Onsager wall conditions of the R13 equations, with and without the spurious layers."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from r13fem.kinetic.basis import Array, angular_streaming
+from r13fem.kinetic.basis import HEAT_FLUX, NORMAL_STRESS, THETA, Array, angular_streaming
 from r13fem.kinetic.closure import Moments
 from r13fem.kinetic.sectors import CROSS, HEAT, SHEAR, Sector, project
-
-# An orthonormal moment over the paper's variable.
-THETA, HEAT_FLUX, NORMAL_STRESS = -math.sqrt(3 / 2), -math.sqrt(2 / 5), math.sqrt(3) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +43,7 @@ class WallSector:
         return self.with_wall(self.sector.wall + (factor - 1) * np.outer(first, first) / first[0])
 
     def conditions(self) -> Array:
-        """Each row: the terms of `even`, which χ̃ multiplies, then those of `odd`, which they equal."""
+        """One a row: the factors of the even terms, without χ̃, then of the odd terms."""
         return np.hstack([self.sector.wall @ self.sector.streaming @ self.even, self.odd])
 
     def weak_form(self, chi_tilde: float) -> tuple[Array, float]:

@@ -1,0 +1,80 @@
+"""How far R13 is from the linearized Boltzmann equation, in the four standard channel flows."""
+
+import warnings
+
+from r13fem.errors import R13Warning
+from r13fem.kinetic.boltzmann import ORDER, boltzmann_plates
+from r13fem.kinetic.checks import chi_tilde, number, positive
+from r13fem.kinetic.gas import Gas
+from r13fem.kinetic.plates import Plates, diffusivity, slip_length
+
+
+def boltzmann_channel(
+    gas: Gas, knudsen: float, accommodation: float = 1.0, *, order: int = ORDER
+) -> dict[str, float]:
+    """The linearized Boltzmann equation between two like walls a unit distance apart.
+
+    heat   the heat flux per difference of the walls' temperatures
+    shear  the shear stress per difference of the walls' speeds
+    flow   the mean speed per body force, or per fall of pressure
+    creep  the mean speed per gradient of the walls' temperature; by Onsager's reciprocity,
+           minus the mean heat flux per body force
+
+    The solution is exact in x, with all moments up to the given order in velocity.
+    """
+    knudsen = positive(knudsen, "knudsen")
+    allowed = "an even number from 4 to 100"
+    order = int(number(order, "order", allowed, lambda n: 4 <= n <= 100 and n % 2 == 0))
+    plates = boltzmann_plates(gas.molecules, _diffusing(accommodation), order)
+    if knudsen > 1:
+        warnings.warn(
+            f"At Kn = {knudsen:g}, moments up to order {order} put the Boltzmann equation's flow "
+            "and creep too low: by several percent at Kn = 2, and more beyond.",
+            R13Warning,
+            stacklevel=2,
+        )
+    return plates.flows(knudsen)
+
+
+def accuracy(
+    gas: Gas, knudsen: float, accommodation: float = 1.0, wall_model: str = "modified"
+) -> dict[str, dict[str, float]]:
+    """For each flow of `boltzmann_channel`: its value by three models, and two relative errors.
+
+    The keys are "boltzmann", "r13", "nsf", "r13_error" and "nsf_error". Navier-Stokes-Fourier
+    gets the best first-order slip, jump and creep coefficients: the Boltzmann equation's own.
+    """
+    chi = _diffusing(accommodation)
+    heat, shear = gas.coefficients(wall_model).sectors(accommodation)
+    exact = boltzmann_channel(gas, knudsen, accommodation)
+    r13 = Plates(heat.sector, shear.sector, shear.physical, chi).flows(knudsen)
+    nsf = _slip_flows(boltzmann_plates(gas.molecules, chi), knudsen)
+    return {
+        flow: {
+            "boltzmann": value,
+            "r13": r13[flow],
+            "nsf": nsf[flow],
+            "r13_error": r13[flow] / value - 1,
+            "nsf_error": nsf[flow] / value - 1,
+        }
+        for flow, value in exact.items()
+    }
+
+
+def _slip_flows(plates: Plates, knudsen: float) -> dict[str, float]:
+    viscosity, conductivity = diffusivity(plates.shear), 3 / 2 * diffusivity(plates.heat)
+    slip, jump = (slip_length(part, plates.chi_tilde) for part in (plates.shear, plates.heat))
+    # Once the layers are apart the creep is a Kn + b Kn², and two values give a.
+    small = 1e-3
+    creep = (2 * plates.flows(small)["creep"] - plates.flows(2 * small)["creep"] / 2) / small
+    return {
+        "heat": conductivity * knudsen / (1 + 2 * jump * knudsen),
+        "shear": viscosity * knudsen / (1 + 2 * slip * knudsen),
+        "flow": (1 / (12 * knudsen) + slip / 2) / viscosity,
+        "creep": creep * knudsen,
+    }
+
+
+def _diffusing(accommodation: float) -> float:
+    """χ̃ of a wall that can hold a steady flow against a force."""
+    return chi_tilde(number(accommodation, "accommodation", "above 0 and below 2", lambda x: x > 0))
