@@ -25,7 +25,7 @@ _LONGEST_NAME = 100  # bytes, which leaves room for suffixes within the usual 25
 
 
 def safe_name(name: object) -> str:
-    """A user's name as part of a file name. One that has to change gets a digest of the original."""
+    """A user's name as part of a file name. One that must change gets a digest of the original."""
     text = unicodedata.normalize("NFC", str(name))
     safe = re.sub(r"^[.-]|[^\w.=+-]|\.$", "_", text)
     safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore")

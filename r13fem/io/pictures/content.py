@@ -1,0 +1,211 @@
+"""What a picture shows, collected on rank 0 in amounts that do not grow with the mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.io.pictures.raster import rasterize
+from r13fem.io.pictures.section import Section, View, subdivisions
+from r13fem.io.pictures.streamlines import streamlines
+from r13fem.io.quantity_names import Scalar, scalar
+from r13fem.mesh.geometry import owned_cells
+from r13fem.parallel import on_root
+
+if TYPE_CHECKING:
+    from r13fem.solution import Solution
+
+DPI = 130
+_LARGEST = np.array([7.5, 4.8])  # inches across and up that a map may fill
+_SLENDEREST = 10  # a map longer than this many times its width is stretched
+_PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z sigma_xx"
+_LENGTHS = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm"}
+
+type Fields = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Curve:
+    x_label: str
+    x: np.ndarray
+    y_label: str
+    y: np.ndarray
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Map:
+    """An image of a field. Streamlines are in pixels, each with its share of the top speed."""
+
+    values: np.ndarray
+    window: np.ndarray
+    outline: np.ndarray
+    streamlines: list[tuple[np.ndarray, np.ndarray]]
+    is_size: bool
+    label: str
+    axis_labels: tuple[str, str]
+    title: str
+
+    @property
+    def stretch(self) -> float:
+        """The length of a unit up over that of a unit across."""
+        width, height = np.diff(self.window).ravel()
+        return self.values.shape[0] / height / (self.values.shape[1] / width)
+
+
+def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
+    """On rank 0: one profile across a 1D mesh, or each that is not zero."""
+    mesh = solution.problem.mesh
+    owned = owned_cells(mesh.domain)
+    total = mesh.comm.allreduce(owned)
+    cells = np.arange(0, owned, total // 10_000 + 1)
+    reference = np.linspace(1e-6, 1 - 1e-6, subdivisions(1, total) + 1)[:, None]
+    fields = solution.sample_cells(cells, reference)
+    chosen = [shown] if shown else _excited(solution, fields)
+    rows = mesh.comm.gather([fields["x"][..., 0], *(each.of(fields) for each in chosen)])
+    if rows is None:
+        return []
+    x, *columns = (np.concatenate(parts).ravel() for parts in zip(*rows, strict=True))
+    order = np.argsort(x)
+    return [
+        Curve(_length_label(solution, "x"), x[order], _label(solution, each), y[order])
+        for each, y in zip(chosen, columns, strict=True)
+    ]
+
+
+def field_map(
+    solution: Solution, view: View, shown: Scalar | None, flow: str | None, title: str | None
+) -> Map | None:
+    """On rank 0: a field and streamlines in a view. `flow` may be "auto"."""
+    comm, section = solution.problem.mesh.comm, Section.of(solution.problem.mesh, view)
+    fields = solution.sample_cells(section.cells, section.reference)
+    shown = shown or _most_telling(solution, fields)
+    flow = _flowing(solution, fields, view, shown, flow)
+    layers = [shown.of(fields) if solution.omega is None else abs(shown.of(fields))]
+    if flow:
+        layers += list(np.moveaxis(_at_peak(comm, fields[flow][..., list(view.axes)]), -1, 0))
+    triangles = section.triangles(fields["x"], np.stack(layers, axis=-1))
+    image = rasterize(comm, triangles, view.window, _pixels(view.window))
+    if on_root(comm, lambda: bool(np.isnan(image[0]).all())):
+        raise InputError("No gas lies in the picture. Choose another plane or window.")
+    outlines = comm.gather(section.outline(fields["x"]))
+    if outlines is None:
+        return None
+    outline = np.concatenate(outlines)
+    across, up = ("xyz"[axis] for axis in view.axes)
+    up = "r" if solution.problem.measure_dimension > solution.problem.mesh.dimension else up
+    return Map(
+        image[0],
+        view.window,
+        outline,
+        _streamlines(image[1:], outline, view.window) if flow else [],
+        shown.is_size or solution.omega is not None,
+        _label(solution, shown, ", amplitude" * (solution.omega is not None)),
+        (_length_label(solution, across), _length_label(solution, up)),
+        _map_title(solution, view, flow) if title is None else title,
+    )
+
+
+def moment(solution: Solution) -> str:
+    """The time or frequency in words, or "" if steady."""
+    if solution.omega is not None:
+        return f"ω = {solution.omega:.4g} {solution.unit('frequency')}".strip()
+    if solution.time is not None:
+        return f"t = {solution.time:.4g} {solution.unit('time')}".strip()
+    return ""
+
+
+def _sizes(solution: Solution, fields: Fields, names: list[str]) -> np.ndarray:
+    """How far each of these departs from the gas at rest, in the model's units."""
+    scales, sizes = solution.problem.scales, []
+    for each in map(scalar, names):
+        rest = scales.result(each.field, 0.0, amplitude=solution.omega is not None)
+        unit = scales.result(each.field, 1.0, amplitude=True)
+        sizes.append(abs(each.of(fields) - rest).max(initial=0) / unit)
+    return np.max(solution.problem.mesh.comm.allgather(sizes), axis=0)
+
+
+def _excited(solution: Solution, fields: Fields) -> list[Scalar]:
+    names = _PROFILES.split()
+    sizes = _sizes(solution, fields, names)
+    # What is smaller is likely the discretization's error in a field that should vanish.
+    excited = [name for name, size in zip(names, sizes, strict=True) if size > 1e-4 * sizes.max()]
+    return [scalar(name) for name in excited or ["theta"]]
+
+
+def _most_telling(solution: Solution, fields: Fields) -> Scalar:
+    """The temperature, unless the flow leaves it nearly alone."""
+    theta, speed = _sizes(solution, fields, ["theta", "v"])
+    return scalar("theta" if theta >= 0.02 * speed else "v")
+
+
+def _flowing(
+    solution: Solution, fields: Fields, view: View, shown: Scalar, flow: str | None
+) -> str | None:
+    """The field to draw streamlines of, if it flows within the view by more than its error."""
+    if flow is None:
+        return None
+    sizes = {
+        name: _sizes(solution, fields, [f"{name}_{'xyz'[axis]}" for axis in view.axes]).max()
+        for name in ("v", "q")
+    }
+    if flow != "auto":
+        return flow if sizes[flow] > 0 else None
+    noise = max(1e-4 * _sizes(solution, fields, ["v", "q"]).max(), 1e-12)
+    preferred = ("q", "v") if shown.field.startswith("q") else ("v", "q")
+    return next((name for name in preferred if sizes[name] > noise), None)
+
+
+def _at_peak(comm: MPI.Comm, amplitudes: np.ndarray) -> np.ndarray:
+    """An oscillating field at the moment when it is strongest; any other as it is."""
+    if not np.iscomplexobj(amplitudes):
+        return amplitudes
+    return (amplitudes * np.exp(-0.5j * np.angle(comm.allreduce(np.sum(amplitudes**2))))).real
+
+
+def _pixels(window: np.ndarray) -> tuple[int, int]:
+    size = np.diff(window).ravel()
+    if size.max() > _SLENDEREST * size.min():
+        size = np.maximum(size, size.max() / 4)
+    columns, rows = np.rint(size * DPI * min(_LARGEST / size)).astype(int)
+    return int(rows), int(columns)
+
+
+def _streamlines(
+    vectors: np.ndarray, outline: np.ndarray, window: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    to_pixels = vectors.shape[:0:-1] / np.diff(window).ravel() * [1, 1j]
+    flow = vectors[0] * to_pixels[0] + vectors[1] * to_pixels[1]
+    lines = streamlines(flow, (outline - window[:, 0]) @ to_pixels)
+    speeds = [np.hypot(*vectors[:, line.imag.astype(int), line.real.astype(int)]) for line in lines]
+    top = max((speed.max() for speed in speeds), default=1)
+    return [(line, speed / top) for line, speed in zip(lines, speeds, strict=True)]
+
+
+def _map_title(solution: Solution, view: View, flow: str | None) -> str:
+    parts = [moment(solution)]
+    if view.normal is not None:
+        parts.append(f"{'xyz'[view.normal]} = {view.level:.4g}")
+    if flow:
+        peak = " at its peak" * (solution.omega is not None)
+        parts.append(f"{'streamlines' if flow == 'v' else 'lines of heat flux'}{peak}")
+    return ", ".join(filter(None, parts))
+
+
+def _label(solution: Solution, shown: Scalar, remark: str = "") -> str:
+    unit = solution.unit(shown.field).replace("^2", "²").replace("^3", "³")
+    return shown.label + remark + (f" ({unit})" if unit else "")
+
+
+def _length_label(solution: Solution, axis: str) -> str:
+    units = solution.problem.units
+    if units is None:
+        return axis
+    length = float(f"{units.length:.6g}")
+    return f"{axis} ({_LENGTHS.get(length, f'× {length:g} m')})"

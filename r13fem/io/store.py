@@ -1,0 +1,140 @@
+"""Saving a solution as one file, and opening it on any number of ranks."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+from mpi4py import MPI
+
+import numpy as np
+
+from r13fem import __version__
+from r13fem.discrete.knudsen import StoredKnudsen
+from r13fem.errors import InputError
+from r13fem.io import archive
+from r13fem.io.files import PathLike
+from r13fem.io.record import Record, arguments, differences, holds_python, record
+from r13fem.mesh import Mesh
+from r13fem.mesh.exchange import fetch, sort_rows
+from r13fem.mesh.geometry import owned_cells
+from r13fem.parallel import together
+from r13fem.problem import Problem
+from r13fem.solution import Solution
+
+_MESH_ARRAYS = ("points", "cells", "boundaries", "regions")
+_FLOWS = range(8)  # mass, heat, and three each of force and torque
+_REMEDY = "Build the problem as before, and call r13fem.load(path, problem)."
+
+
+def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
+    """Write a solution with its mesh and problem, and any JSON as `extra`. Collective.
+
+    An earlier file of that name stays as it is until the new one is whole.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(f"save takes a solution and then a path, not {solution!r} first.")
+    problem, mesh = solution.problem, solution.problem.mesh
+    with together(mesh.comm):
+        _check_extra(extra)
+    stored = problem.stored if isinstance(problem, _Incomplete) else record(problem, solution.time)
+    description, arrays = mesh.to_arrays()
+    arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), solution.cell_values())
+    if holds_python(stored["knudsen"]):
+        arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem.knudsen_values())
+    header = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
+    header |= {"problem": stored, "mesh": description, "extra": extra}
+    if _lost(stored):
+        flows = {str(key): solution._flows(key, _FLOWS) for key in problem.boundaries}
+        header["flows"] = {key: [f.real.tolist(), f.imag.tolist()] for key, f in flows.items()}
+    archive.write(mesh.comm, Path(path), header, arrays)
+
+
+def load(
+    path: PathLike, problem: Problem | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD
+) -> Solution:
+    """The solution in a file. Collective.
+
+    Given the `problem` that was solved, it checks that the file is that problem's. Without it,
+    the problem is rebuilt from the file on `comm`.
+    """
+    if problem is not None:
+        return restore(problem, path)[0]
+    file = archive.Archive(comm, Path(path))
+    stored = file.header["problem"]
+    if holds_python(stored["coordinates"]):
+        raise InputError(f"{str(path)!r} is in coordinates that no file can hold. {_REMEDY}")
+    mesh = Mesh.from_arrays(file.header["mesh"], {n: file.rows(n) for n in _MESH_ARRAYS}, comm)
+    given = arguments(stored)
+    if "knudsen" in file.header["arrays"]:
+        given["knudsen"] = StoredKnudsen(_cell_rows(file, "knudsen", mesh))
+    if not _lost(stored):
+        return _solution(Problem(mesh, **given), file)
+    solution = _solution(_Incomplete(mesh, **given, stored=stored), file)
+    parts = [getattr(solution, each.name) for each in fields(solution)]
+    return _WithStoredFlows(*parts, flows=file.header["flows"])
+
+
+def restore(problem: Problem, path: PathLike) -> tuple[Solution, Any]:
+    """This problem's solution in a file, and the `extra` saved with it. Collective."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be an r13fem.Problem, not {problem!r}.")
+    file = archive.Archive(problem.mesh.comm, Path(path))
+    found = list(differences(file.header["problem"], record(problem, file.header["time"])))
+    if found:
+        more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
+        raise InputError(f"{str(path)!r} is from a different case: {'; '.join(found[:5])}{more}.")
+    return _solution(problem, file), file.header["extra"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Incomplete(Problem):
+    """A problem whose Python code was lost in the file: enough to sample, not to solve."""
+
+    stored: Record = field(repr=False)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            f"This problem had Python code in its {' and '.join(_lost(self.stored))}, which a "
+            f"file cannot hold, so it cannot be solved again. {_REMEDY}"
+        )
+
+    solve = harmonic = evolve = replace = _refuse
+
+
+@dataclass(frozen=True, eq=False)
+class _WithStoredFlows(Solution):
+    """Flows through a boundary depend on its data, so without those they come from the file."""
+
+    flows: Mapping[str, Sequence[Sequence[float]]] = field(repr=False, kw_only=True)
+
+    def _flows(self, boundary: str | int, indices: Sequence[int]) -> np.ndarray:
+        real, imaginary = np.array(self.flows[str(self.problem.boundary_key(boundary))])
+        return (real if self.omega is None else real + 1j * imaginary)[list(indices)]
+
+
+def _lost(stored: Record) -> list[str]:
+    """The arguments that a file does not bring back. Kn comes back as its values."""
+    return [name for name, entry in stored.items() if name != "knudsen" and holds_python(entry)]
+
+
+def _solution(problem: Problem, file: archive.Archive) -> Solution:
+    values = _cell_rows(file, "values", problem.mesh)
+    return problem.restore(values, file.header["time"], file.header["omega"])
+
+
+def _cell_rows(file: archive.Archive, name: str, mesh: Mesh) -> np.ndarray:
+    return fetch(mesh.comm, file.rows(name), _input_order(mesh))
+
+
+def _input_order(mesh: Mesh) -> np.ndarray:
+    """The number of each owned cell, which does not depend on the partition."""
+    return np.asarray(mesh.domain.topology.original_cell_index)[: owned_cells(mesh.domain)]
+
+
+def _check_extra(extra: Any) -> None:
+    try:
+        json.dumps(extra)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"extra must be numbers, text, lists and dicts only: {error}.") from None
