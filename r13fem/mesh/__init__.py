@@ -2,6 +2,7 @@
 
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.locate import Located
+from r13fem.mesh.read import read_mesh
 from r13fem.mesh.shapes import annulus_mesh, box_mesh, channel_mesh, rectangle_mesh, shell_mesh
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "annulus_mesh",
     "box_mesh",
     "channel_mesh",
+    "read_mesh",
     "rectangle_mesh",
     "shell_mesh",
 ]

@@ -17,8 +17,8 @@ import basix.ufl
 import dolfinx
 import numpy as np
 
-from r13fem.mesh.exchange import Route, fetch, sort_rows
-from r13fem.mesh.geometry import CellMaps, cell_facets, lagrange, owned_cells, sides
+from r13fem.mesh.exchange import Route, fetch, first_row, sort_rows
+from r13fem.mesh.geometry import CellMaps, cell_facets, input_cells, owned_cells, sides
 from r13fem.mesh.groups import Group
 
 type Arrays = Mapping[str, np.ndarray]
@@ -38,9 +38,14 @@ def describe(
         "cell_type": cell_type,
         "degree": degree,
         "variant": variant,
-        "boundaries": [[int(number), name] for number, name in sorted(boundaries.items())],
-        "regions": [[int(number), name] for number, name in sorted(regions.items())],
+        "boundaries": describe_groups(boundaries),
+        "regions": describe_groups(regions),
     }
+
+
+def describe_groups(names: Mapping[int, str]) -> list[list[Any]]:
+    """Pairs of number and name, since JSON has no integer keys."""
+    return [[int(number), name] for number, name in sorted(names.items())]
 
 
 def build(
@@ -83,9 +88,12 @@ def collect(names: Sequence[Sequence[Any]], members: np.ndarray, numbers: np.nda
 
 
 def flatten(
-    domain: dolfinx.mesh.Mesh, boundaries: Groups, regions: Groups
+    domain: dolfinx.mesh.Mesh, boundaries: Groups, regions: Groups, original: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The inverse of `build`. Joined over the ranks, the arrays do not depend on the partition."""
+    """The inverse of `build`, with the local cells in the rows `original`.
+
+    Joined over the ranks, the arrays do not depend on the partition.
+    """
     comm, maps, owned = domain.comm, CellMaps.of(domain), owned_cells(domain)
     description = describe(
         domain.topology.cell_name(),
@@ -94,7 +102,6 @@ def flatten(
         {group.number: group.name for group in regions},
         maps.element.lagrange_variant.name,
     )
-    original = np.asarray(domain.topology.original_cell_index)
     points, numbers = _number_nodes(domain, maps)
     facet_rows, cell_rows = [np.empty((0, 3), np.int64)], [np.empty((0, 2), np.int64)]
     for group in boundaries:
@@ -126,7 +133,7 @@ def _number_nodes(domain: dolfinx.mesh.Mesh, maps: CellMaps) -> tuple[np.ndarray
     end = comm.allreduce(int(given.max(initial=0)), MPI.MAX) + 1
     route = Route(comm, given * comm.size // end)
     _, first, rows = np.unique(route.send(given), return_index=True, return_inverse=True)
-    start = comm.scan(len(first)) - len(first)
+    start = first_row(comm, len(first))
     return route.send(maps.x)[first], route.answer(start + rows)
 
 
@@ -134,7 +141,7 @@ def _directory(domain: dolfinx.mesh.Mesh) -> np.ndarray:
     """A split array of the owner and the local index of each input cell."""
     owned = owned_cells(domain)
     places = np.column_stack([np.full(owned, domain.comm.rank), np.arange(owned)])
-    return sort_rows(domain.comm, np.asarray(domain.topology.original_cell_index)[:owned], places)
+    return sort_rows(domain.comm, input_cells(domain)[:owned], places)
 
 
 def _to_owners(comm: MPI.Comm, directory: np.ndarray, rows: np.ndarray) -> np.ndarray:

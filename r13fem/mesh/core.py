@@ -1,8 +1,11 @@
 """The Mesh: a ghosted DOLFINx mesh with named boundaries and regions."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -12,9 +15,10 @@ import numpy as np
 
 from r13fem.errors import InputError
 from r13fem.mesh import arrays as plain
+from r13fem.mesh.adopt import adopt
 from r13fem.mesh.exchange import extent
 from r13fem.mesh.fingerprint import fingerprint
-from r13fem.mesh.geometry import exterior_facets, owned_cells
+from r13fem.mesh.geometry import exterior_facets, input_cells, owned_cells
 from r13fem.mesh.groups import Cover, Group, Key, find, union
 from r13fem.mesh.locate import Located, Locator
 from r13fem.mesh.parts import connected_parts
@@ -34,7 +38,24 @@ class Mesh:
     _tagged: tuple[Group, ...]  # facets as the input gave them, interior ones included
     _boundaries: tuple[Group, ...]  # their owned exterior facets, for groups that have any
     _regions: tuple[Group, ...]
-    _partly_interior: frozenset[int] = field(default=frozenset())
+    _partly_interior: frozenset[int]
+
+    @classmethod
+    def from_dolfinx(
+        cls,
+        domain: dolfinx.mesh.Mesh,
+        facet_tags: dolfinx.mesh.MeshTags | None,
+        cell_tags: dolfinx.mesh.MeshTags | None = None,
+        *,
+        boundaries: Mapping[str, Any] | None = None,
+        regions: Mapping[str, Any] | None = None,
+    ) -> "Mesh":
+        """A DOLFINx mesh with tags. `boundaries` and `regions` give names to the tags' numbers.
+
+        The result uses `domain` itself if it can, and otherwise a copy: one with ghost cells, in
+        double precision, and with as many coordinates as dimensions.
+        """
+        return assemble(*adopt(domain, facet_tags, cell_tags, boundaries or {}, regions or {}))
 
     @classmethod
     def from_arrays(
@@ -45,7 +66,13 @@ class Mesh:
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """A description fit for JSON, and this rank's rows of the arrays that define the mesh."""
-        return plain.flatten(self.domain, self._tagged, self._regions)
+        return plain.flatten(self.domain, self._tagged, self._regions, input_cells(self.domain))
+
+    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write an .xdmf file and its .h5, with all groups and names, for reading in parallel."""
+        from r13fem.mesh.xdmf_writer import write_xdmf
+
+        write_xdmf(self.comm, Path(path), *self.to_arrays(), overwrite=overwrite)
 
     @property
     def comm(self) -> MPI.Comm:
@@ -89,7 +116,7 @@ class Mesh:
         """Raise on every rank unless each exterior facet is in exactly one of these boundaries."""
         chosen = [(key, self.boundary(key)) for key in keys]
         facets = exterior_facets(self.domain)
-        cover = Cover(self.domain, self.dimension - 1, facets, "facet", "boundary condition")
+        cover = Cover(self.domain, self.dimension - 1, facets, "boundary condition")
         cover.check(chosen, self._boundaries)
         for key, _ in chosen:
             if any(group.number in self._partly_interior for group in self._facet_groups(key)):
@@ -98,7 +125,7 @@ class Mesh:
     def check_regions(self, keys: Iterable[Key]) -> None:
         """Raise on every rank unless each cell is in exactly one of these regions."""
         cells = np.arange(owned_cells(self.domain), dtype=np.int32)
-        cover = Cover(self.domain, self.dimension, cells, "cell", "value")
+        cover = Cover(self.domain, self.dimension, cells, "value")
         cover.check([(key, self.region(key)) for key in keys], self._regions)
 
     def locate(self, points: Any) -> Located:
@@ -123,6 +150,12 @@ class Mesh:
         return Locator(self.domain, self.bounds)
 
     def _facet_groups(self, key: Key) -> list[Group]:
+        if not self._tagged:
+            raise InputError(
+                f"There is no boundary {key!r}: the mesh has no physical groups of facets. In "
+                "Gmsh, add Physical Curves (in 3D, Surfaces). If an XDMF mesh keeps its facet "
+                "tags in a second file, give that file as `facets`."
+            )
         return find(self._tagged, key, "boundary", self.boundary_names)
 
     def __repr__(self) -> str:
@@ -145,10 +178,10 @@ def assemble(domain: dolfinx.mesh.Mesh, tagged: plain.Groups, regions: plain.Gro
     return Mesh(
         domain,
         extent(comm, domain.geometry.x[:, : domain.geometry.dim]),
-        tuple(g for g, n in zip(tagged, _totals(comm, [len(g.members) for g in tagged])) if n),
-        tuple(group for group, count in zip(outer, outside, strict=True) if count),
-        tuple(_with_ghosts(domain, g) for g, count in zip(regions, filled, strict=True) if count),
-        frozenset(g.number for g, n in zip(tagged, anywhere - outside, strict=True) if n > 0),
+        tuple(compress(tagged, anywhere)),
+        tuple(compress(outer, outside)),
+        tuple(_with_ghosts(domain, group) for group in compress(regions, filled)),
+        frozenset(group.number for group in compress(tagged, anywhere > outside)),
     )
 
 

@@ -13,6 +13,11 @@ def share(comm: MPI.Comm, total: int) -> range:
     return range(total * comm.rank // comm.size, total * (comm.rank + 1) // comm.size)
 
 
+def first_row(comm: MPI.Comm, count: int) -> int:
+    """Where this rank's `count` rows begin in a split array."""
+    return comm.scan(count) - count
+
+
 class Route:
     """Carries row i of any array to rank `destinations[i]`, and answers back again."""
 
@@ -49,6 +54,17 @@ def fetch(comm: MPI.Comm, split: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     starts = np.cumsum([0, *comm.allgather(len(split))])
     route = Route(comm, np.searchsorted(starts, wanted, side="right") - 1)
     return route.answer(split[route.send(wanted) - starts[comm.rank]])
+
+
+def spread(comm: MPI.Comm, split: np.ndarray) -> np.ndarray:
+    """The same array, split evenly."""
+    rows = first_row(comm, len(split)) + np.arange(len(split))
+    return Route(comm, rows * comm.size // max(comm.allreduce(len(split)), 1)).send(split)
+
+
+def distinct(comm: MPI.Comm, values: np.ndarray) -> list[int]:
+    """The few different values that occur on any rank, sorted."""
+    return np.unique(np.concatenate(comm.allgather(np.unique(values)))).tolist()
 
 
 def sort_rows(comm: MPI.Comm, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import dolfinx
 import numpy as np
 
-from r13fem.mesh.geometry import CellMaps, owned_cells, sides
+from r13fem.mesh.geometry import CellMaps, input_cells, owned_cells, sides
 from r13fem.mesh.groups import Group
+from r13fem.mesh.records import mix
 
 # Coarse enough that machines whose sines differ in the last bit almost always agree.
 _RESOLUTION = 2.0**-24
@@ -21,7 +22,7 @@ def fingerprint(
 ) -> str:
     """A digest of the cells in their input order, their nodes' positions, and the groups."""
     maps, owned = CellMaps.of(domain), owned_cells(domain)
-    original = np.asarray(domain.topology.original_cell_index)
+    original = input_cells(domain)
     low, size = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
     nodes = _hash_rows(np.rint((maps.x - low) / size / _RESOLUTION).astype(np.int64).T)
     tables = [[original[:owned], *nodes[maps.nodes[:owned]].T]]
@@ -41,11 +42,8 @@ def fingerprint(
 
 
 def _hash_rows(columns: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
-    """A 64-bit hash of each row, mixed as in SplitMix64. Their sum ignores the rows' order."""
+    """A hash of each row. The sum of these does not depend on the order of the rows."""
     state = np.zeros(len(columns[0]), np.uint64)
     for column in columns:
-        state += column.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-        state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-        state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
-        state ^= state >> 31
+        state = mix(state + column.astype(np.uint64))
     return state

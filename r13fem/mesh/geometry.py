@@ -1,5 +1,6 @@
 """The map from the reference cell to the cells of a DOLFINx mesh, for many cells at once."""
 
+import math
 from dataclasses import dataclass
 
 from mpi4py import MPI  # noqa: F401
@@ -17,6 +18,27 @@ def lagrange(cell_type: str, degree: int, variant: str = "equispaced") -> Finite
     return basix.create_element(
         basix.ElementFamily.P, basix.CellType[cell_type], degree, basix.LagrangeVariant[variant]
     )
+
+
+def reference_vertices(cell_type: str) -> np.ndarray:
+    """Shape (vertices, dimension)."""
+    return np.zeros((1, 0)) if cell_type == "point" else basix.geometry(basix.CellType[cell_type])
+
+
+def reference_facets(cell_type: str) -> np.ndarray:
+    """The vertex numbers of each facet of a cell."""
+    return np.array(basix.topology(basix.CellType[cell_type])[-2])
+
+
+def order_of(cell_type: str, nodes: int) -> int | None:
+    """The order of a cell with so many nodes, if there is one."""
+    vertices = reference_vertices(cell_type)
+    dimension = vertices.shape[1]
+    for order in range(1, 11):
+        simplex, cube = math.comb(order + dimension, dimension), (order + 1) ** dimension
+        if nodes == (simplex if is_simplex(vertices) else cube):
+            return order
+    return None
 
 
 def is_simplex(vertices: np.ndarray) -> bool:
@@ -43,12 +65,17 @@ class CellMaps:
     @property
     def vertices(self) -> np.ndarray:
         """The vertices of the reference cell."""
-        return basix.geometry(self.element.cell_type)
+        return reference_vertices(self.element.cell_type.name)
 
     @property
     def facets(self) -> np.ndarray:
         """The vertex numbers of each facet of the reference cell."""
-        return np.array(basix.topology(self.element.cell_type)[-2])
+        return reference_facets(self.element.cell_type.name)
+
+    @property
+    def affine(self) -> bool:
+        """Whether the cells are straight simplices, each with a constant Jacobian."""
+        return self.nodes.shape[1] == self.x.shape[1] + 1
 
     def at(self, cells: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Position and Jacobian in each cell, at one reference point for each or one for all."""
@@ -73,12 +100,17 @@ def owned_cells(domain: dolfinx.mesh.Mesh) -> int:
     return domain.topology.index_map(domain.topology.dim).size_local
 
 
+def input_cells(domain: dolfinx.mesh.Mesh) -> np.ndarray:
+    """Each local cell's row in the input, which does not depend on the partition."""
+    return np.asarray(domain.topology.original_cell_index)
+
+
 def cell_facets(domain: dolfinx.mesh.Mesh) -> np.ndarray:
     """The facets of each local cell, shape (cells, facets of a cell)."""
     tdim = domain.topology.dim
     domain.topology.create_entities(tdim - 1)
     domain.topology.create_connectivity(tdim, tdim - 1)
-    count = len(basix.topology(domain.basix_cell())[-2])
+    count = len(reference_facets(domain.topology.cell_name()))
     return domain.topology.connectivity(tdim, tdim - 1).array.reshape(-1, count)
 
 

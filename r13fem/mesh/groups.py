@@ -52,7 +52,6 @@ class Cover:
     domain: dolfinx.mesh.Mesh
     dim: int
     entities: np.ndarray
-    noun: str
     thing: str
 
     def check(self, chosen: Sequence[tuple[Key, np.ndarray]], known: Sequence[Group]) -> None:
@@ -86,12 +85,18 @@ class Cover:
         return self.domain.comm.allreduce(int(local), MPI.SUM)
 
     def _describe(self, entities: np.ndarray) -> str:
-        topology, geometry = self.domain.topology, self.domain.geometry
-        topology.create_connectivity(self.dim, topology.dim)
-        nodes = dolfinx.mesh.entities_to_geometry(self.domain, self.dim, entities)
-        box = extent(self.domain.comm, geometry.x[nodes.ravel(), : geometry.dim])
-        count = self._count(entities)
-        return f"{count} {self.noun}{'s' * (count != 1)} at {describe_box(box)}"
+        return describe_entities(self.domain, self.dim, entities)
+
+
+def describe_entities(domain: dolfinx.mesh.Mesh, dim: int, entities: np.ndarray) -> str:
+    """How many of these owned cells or facets there are on all ranks, and where."""
+    topology, geometry = domain.topology, domain.geometry
+    topology.create_connectivity(dim, topology.dim)
+    nodes = dolfinx.mesh.entities_to_geometry(domain, dim, entities.astype(np.int32))
+    box = extent(domain.comm, geometry.x[nodes.ravel(), : geometry.dim])
+    count = domain.comm.allreduce(len(entities))
+    noun = "cell" if dim == topology.dim else "facet"
+    return f"{count} {noun}{'s' * (count != 1)} at {describe_box(box)}"
 
 
 def describe_box(box: np.ndarray) -> str:

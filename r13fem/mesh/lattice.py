@@ -6,13 +6,12 @@ from itertools import permutations
 
 from mpi4py import MPI
 
-import basix
 import numpy as np
 
 from r13fem.mesh.arrays import describe
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.exchange import share
-from r13fem.mesh.geometry import is_simplex, lagrange
+from r13fem.mesh.geometry import is_simplex, lagrange, reference_facets, reference_vertices
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Lattice:
         return Mesh.from_arrays(describe(cell_type, self.order, names, {1: "gas"}), arrays, comm)
 
     def _boundaries(self, cell_type: str, cells: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        facets = np.array(basix.topology(basix.CellType[cell_type])[-2])
+        facets = reference_facets(cell_type)
         rows = []
         for number, (axis, end) in enumerate(self.walls.values(), start=1):
             on_wall = indices[..., axis] == end * self.order * self.boxes[axis]
@@ -68,7 +67,7 @@ def _pattern(cell_type: str, order: int) -> np.ndarray:
     """The lattice steps to each node of each cell of one box, shape (cells, nodes, dimension)."""
     element = lagrange(cell_type, order)
     steps = np.rint(order * element.points).astype(np.int64)
-    if not is_simplex(basix.geometry(element.cell_type)):
+    if not is_simplex(reference_vertices(cell_type)):
         return steps[None]
     # Kuhn's simplices: one for each order in which a path along the edges can take the axes.
     axes = np.eye(steps.shape[1], dtype=np.int64)

@@ -9,7 +9,8 @@ import dolfinx
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.mesh.geometry import CellMaps, is_simplex, lagrange, owned_cells, solve
+from r13fem.mesh.geometry import CellMaps, input_cells, is_simplex, lagrange, owned_cells, solve
+from r13fem.mesh.records import ranges
 from r13fem.mesh.walls import Walls
 
 _BATCH = 20_000  # points at a time, to bound the memory of their candidate cells
@@ -74,7 +75,7 @@ class Locator:
     def __init__(self, domain: dolfinx.mesh.Mesh, bounds: np.ndarray) -> None:
         self._domain = domain
         self._maps = maps = CellMaps.of(domain)
-        self._original = np.asarray(domain.topology.original_cell_index)
+        self._original = input_cells(domain)
         # A point on a wall is often given to six or seven digits.
         self._slack = 1e-6 * np.ptp(bounds, axis=1).min() + 1e-14 * abs(bounds).max()
         cells = np.arange(owned_cells(domain))
@@ -124,7 +125,7 @@ class Locator:
         offsets = points[rows] - self._centres[cells]
         guess = self._middle + np.einsum("nij,nj->ni", self._inverses[cells], offsets)
         pairs = _Hits(rows, cells, guess, self._excess(guess))
-        if len(self._maps.element.points) == points.shape[1] + 1:  # affine: the guess is exact
+        if self._maps.affine:
             return _inside(pairs)
         # The likeliest cell settles most points, unless they lie on its surface.
         least = np.full(len(points), np.inf)
@@ -169,7 +170,7 @@ class Locator:
         # The walls are sorted by cell, and a cell may have several.
         start = np.searchsorted(walls.cells, cells)
         count = np.searchsorted(walls.cells, cells, side="right") - start
-        facets = np.repeat(start - np.cumsum(count) + count, count) + np.arange(count.sum())
+        facets = ranges(start, count)
         rows = np.repeat(rows, count)
         hits = _Hits(rows, walls.cells[facets], *walls.project(facets, points[rows]))
         return hits.take(hits.distance <= walls.reach[facets])

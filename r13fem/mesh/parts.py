@@ -5,14 +5,15 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from r13fem.mesh.exchange import fetch
+from r13fem.mesh.exchange import distinct, fetch
+from r13fem.mesh.geometry import reference_vertices
 
 
 def connected_parts(domain: dolfinx.mesh.Mesh) -> tuple[int, np.ndarray]:
     """The number of parts and each local cell's, numbered by their first cell in the input."""
     comm, topology = domain.comm, domain.topology
     vertices = topology.index_map(0)
-    corners = dolfinx.cpp.mesh.cell_num_vertices(topology.cell_type)
+    corners = len(reference_vertices(topology.cell_name()))
     cells = topology.connectivity(topology.dim, 0).array.reshape(-1, corners)
     links = np.repeat(cells[:, 0], corners - 1), cells[:, 1:].ravel()
     roots = components(vertices.size_local + vertices.num_ghosts, *links)
@@ -28,7 +29,7 @@ def connected_parts(domain: dolfinx.mesh.Mesh) -> tuple[int, np.ndarray]:
 
 
 def _merge(comm: MPI.Comm, pieces: np.ndarray, joints: np.ndarray) -> tuple[int, np.ndarray]:
-    names = np.unique(np.concatenate(comm.allgather(np.unique(pieces))))
+    names = distinct(comm, pieces)
     links = np.searchsorted(names, np.concatenate(comm.allgather(joints)))
     roots, parts = np.unique(components(len(names), *links.T), return_inverse=True)
     return len(roots), parts[np.searchsorted(names, pieces)].astype(np.int32)

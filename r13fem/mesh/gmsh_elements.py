@@ -1,0 +1,106 @@
+"""Gmsh's element types and the order of their nodes (Gmsh manual, "Node ordering")."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from r13fem.mesh.geometry import lagrange
+
+
+class ElementType(NamedTuple):
+    shape: str
+    dimension: int
+    order: int
+    nodes: int
+
+
+class _Shape(NamedTuple):
+    vertices: str  # the corners of the unit cell, one digit a coordinate
+    edges: str
+    faces: str
+    inset: int  # the interior nodes form the same shape, of an order lower by this much
+
+
+_SHAPES = {
+    "interval": _Shape("0 1", "01", "", 0),
+    "triangle": _Shape("00 10 01", "01 12 20", "", 3),
+    "quadrilateral": _Shape("00 10 11 01", "01 12 23 30", "", 2),
+    "tetrahedron": _Shape("000 100 010 001", "01 12 20 30 32 31", "021 013 032 312", 4),
+    "hexahedron": _Shape(
+        "000 100 110 010 001 101 111 011",
+        "01 03 04 12 15 23 26 37 45 47 56 67",
+        "0321 0154 0473 1265 2376 4567",
+        2,
+    ),
+}
+
+# Shape, dimension, and {type number: nodes} for the orders 1, 2, ...
+_COMPLETE = [
+    ("point", 0, {15: 1}),
+    ("interval", 1, {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7}),
+    ("triangle", 2, {2: 3, 9: 6, 21: 10, 23: 15, 25: 21, 42: 28}),
+    ("quadrilateral", 2, {3: 4, 10: 9, 36: 16, 37: 25, 38: 36, 47: 49}),
+    ("tetrahedron", 3, {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 71: 84}),
+    ("hexahedron", 3, {5: 8, 12: 27, 92: 64, 93: 125, 94: 216, 95: 343}),
+    ("prism", 3, {6: 6, 13: 18, 90: 40, 91: 75}),
+    ("pyramid", 3, {7: 5, 14: 14, 118: 30, 119: 55}),
+]
+# Types without interior nodes: shape, dimension, first order, and {type number: nodes}.
+_INCOMPLETE = [
+    ("triangle", 2, 3, {20: 9, 22: 12, 24: 15}),
+    ("quadrilateral", 2, 2, {16: 8, 39: 12, 40: 16, 41: 20}),
+    ("tetrahedron", 3, 3, {137: 16, 32: 22, 33: 28}),
+    ("hexahedron", 3, 2, {17: 20, 99: 32, 100: 44, 101: 56}),
+    ("prism", 3, 2, {18: 15}),
+    ("pyramid", 3, 2, {19: 13}),
+]
+TYPES = {
+    number: ElementType(shape, dimension, order, nodes)
+    for shape, dimension, types in _COMPLETE
+    for order, (number, nodes) in enumerate(types.items(), start=1)
+} | {
+    number: ElementType(shape, dimension, order, nodes)
+    for shape, dimension, first, types in _INCOMPLETE
+    for order, (number, nodes) in enumerate(types.items(), start=first)
+}
+
+
+def element_type(number: int) -> ElementType:
+    if number not in TYPES:
+        raise ValueError(f"it has elements of type {number}, not a usual cell of order 1 to 6")
+    return TYPES[number]
+
+
+@cache
+def to_basix(shape: str, order: int) -> list[int]:
+    """For each of Basix's nodes, its place among Gmsh's."""
+    places = {tuple(node): i for i, node in enumerate(_nodes(shape, order).tolist())}
+    wanted = np.rint(order * lagrange(shape, order).points).astype(int)
+    return [places[tuple(node)] for node in wanted.tolist()]
+
+
+def _nodes(name: str, order: int) -> np.ndarray:
+    """Reference coordinates times `order`: vertices, edges, faces, then the interior."""
+    shape = _SHAPES[name]
+    vertices = _digits(shape.vertices)
+    if order <= 0:
+        return vertices[: int(order == 0)]
+    nodes = [order * vertices]
+    steps = np.arange(1, order)[:, None]
+    for start, end in vertices[_digits(shape.edges)]:
+        nodes.append(order * start + steps * (end - start))
+    for face in vertices[_digits(shape.faces)]:
+        inner = _interior("triangle" if len(face) == 3 else "quadrilateral", order)
+        nodes.append(order * face[0] + inner @ (face[[1, -1]] - face[0]))
+    if shape.inset:
+        nodes.append(_interior(name, order))
+    return np.concatenate(nodes)
+
+
+def _interior(name: str, order: int) -> np.ndarray:
+    return 1 + _nodes(name, order - _SHAPES[name].inset)
+
+
+def _digits(words: str) -> np.ndarray:
+    return np.array([[int(digit) for digit in word] for word in words.split()], int)

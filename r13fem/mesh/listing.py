@@ -1,0 +1,162 @@
+"""A mesh as files list it, with tagged elements given by their vertices, and its checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.mesh.arrays import describe_groups
+from r13fem.mesh.exchange import Route, distinct, extent, fetch, first_row, spread
+from r13fem.mesh.geometry import CELL_TYPES, order_of, reference_facets, reference_vertices
+from r13fem.mesh.groups import describe_box
+from r13fem.mesh.records import keys, ranges
+from r13fem.parallel import together, warn
+
+_ENTITIES = ["Point", "Curve", "Surface", "Volume"]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Split arrays. `boundaries` and `regions` have rows of vertices and then a group's number."""
+
+    description: dict[str, Any]  # need not name every group
+    points: np.ndarray
+    cells: np.ndarray
+    boundaries: np.ndarray
+    regions: np.ndarray
+    notes: list[str]
+
+    def empty(self) -> "Listing":
+        """The share of a rank that has read nothing."""
+        names = ("points", "cells", "boundaries", "regions")
+        return replace(self, **{name: getattr(self, name)[:0] for name in names})
+
+
+def check_cell_types(
+    counts: Mapping[tuple[str, int], int], name: str, order: int | None = None
+) -> None:
+    """Refuse anything but one usable kind of cell, given their counts by (shape, nodes)."""
+    found = " and ".join(
+        f"{n} of type {shape} ({nodes} nodes)" for (shape, nodes), n in counts.items()
+    )
+    (shape, nodes), *others = counts
+    if others or shape not in CELL_TYPES:
+        raise InputError(
+            f"{name} has {'mixed' if others else 'unsupported'} cells: {found}. They must be all "
+            "triangles, all quadrilaterals, all tetrahedra or all hexahedra, of one order. In "
+            "Gmsh, leave out Recombine, or set Mesh.SubdivisionAlgorithm = 1 (in 3D, 2)."
+        )
+    complete = order_of(shape, nodes)
+    if complete is None or order not in (None, complete):
+        raise InputError(
+            f"{name} has incomplete (serendipity) cells: {found}. Mesh it again with "
+            "Mesh.SecondOrderIncomplete = 0."
+        )
+
+
+def resolve(
+    comm: MPI.Comm, listing: Listing, name: str
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The description and arrays for `Mesh.from_arrays`, or an InputError on every rank."""
+    cell_type, total = listing.description["cell_type"], comm.allreduce(len(listing.points))
+    with together(comm):
+        if listing.cells.size and not 0 <= listing.cells.min() <= listing.cells.max() < total:
+            raise InputError(f"A cell of {name} uses a node beyond the {total} that it has.")
+    points, cells = spread(comm, listing.points), spread(comm, listing.cells)
+    corners, dimension = reference_vertices(cell_type).shape
+    points = drop_flat_axes(comm, points, cells, dimension, name)
+    vertices = cells[:, :corners]
+    facets = _Index(comm, vertices, reference_facets(cell_type))
+    repeats = (np.diff(np.sort(vertices, axis=1), axis=1) == 0).any(axis=1)
+    _refuse(comm, points, vertices[repeats], f"{name} has cells that use a node twice")
+    crowded = f"{name} has overlapping or repeated cells (more than two share a facet)"
+    _refuse(comm, points, vertices[facets.crowded()], crowded)
+
+    boundaries, strays = facets.match(listing.boundaries)
+    regions, _ = _Index(comm, vertices, np.arange(corners)[None]).match(listing.regions)
+    names = {
+        kind: _complete(comm, dict(listing.description[kind]), rows[:, -1])
+        for kind, rows in (("boundaries", listing.boundaries), ("regions", listing.regions))
+    }
+    for note in listing.notes:
+        warn(comm, note)
+    if stray := [repr(names["boundaries"][number]) for number in distinct(comm, strays)]:
+        warn(
+            comm,
+            f"Elements of {', '.join(stray)} in {name} are not facets of any cell, and are left "
+            f"out. Is a {_ENTITIES[dimension].lower()} missing from the gas's physical group?",
+        )
+    description = listing.description | {kind: describe_groups(names[kind]) for kind in names}
+    arrays = {"points": points, "cells": cells, "boundaries": boundaries}
+    return description, arrays | {"regions": regions[:, [0, 2]]}
+
+
+class _Index:
+    """Finds entities of the cells by their vertices. A hash of those says which rank knows."""
+
+    def __init__(self, comm: MPI.Comm, vertices: np.ndarray, entities: np.ndarray) -> None:
+        self._comm, self._per_cell = comm, len(entities)
+        hashes = keys(vertices, entities).ravel()
+        self._route = self._route_of(hashes)
+        start = first_row(comm, len(vertices)) * self._per_cell
+        arrived = self._route.send(hashes)
+        self._order = np.argsort(arrived)
+        self._hashes = arrived[self._order]
+        self._places = self._route.send(start + np.arange(len(hashes)))[self._order]
+
+    def crowded(self) -> np.ndarray:
+        """A mask of this rank's cells, set for at least one at each entity of three or more."""
+        third = np.zeros(len(self._order), np.int8)
+        third[self._order[2:]] = self._hashes[2:] == self._hashes[:-2]
+        return self._route.answer(third).reshape(-1, self._per_cell).any(axis=1)
+
+    def match(self, tagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Rows of (cell, its entity, group) for tagged elements, and the groups of the others."""
+        hashes = keys(tagged[:, :-1])
+        route = self._route_of(hashes)
+        hashes, numbers = route.send(hashes), route.send(tagged[:, -1])
+        order = np.argsort(hashes)
+        hashes, numbers = hashes[order], numbers[order]
+        first = np.searchsorted(self._hashes, hashes)
+        counts = np.searchsorted(self._hashes, hashes, side="right") - first
+        cells, entities = np.divmod(self._places[ranges(first, counts)], self._per_cell)
+        return np.column_stack([cells, entities, np.repeat(numbers, counts)]), numbers[counts == 0]
+
+    def _route_of(self, hashes: np.ndarray) -> Route:
+        return Route(self._comm, (hashes % self._comm.size).astype(np.int32))
+
+
+def _complete(comm: MPI.Comm, names: dict[int, str], numbers: np.ndarray) -> dict[int, str]:
+    return {number: names.get(number) or str(number) for number in distinct(comm, numbers)}
+
+
+def drop_flat_axes(
+    comm: MPI.Comm, points: np.ndarray, cells: np.ndarray, dimension: int, name: str
+) -> np.ndarray:
+    """The first `dimension` coordinates, if the others are constant over the cells."""
+    # Nodes of no cell, such as the centre of an arc, may lie anywhere.
+    used = fetch(comm, points, np.unique(cells))
+    if comm.allreduce(not np.isfinite(used).all()):
+        raise InputError(f"{name} has nodes whose coordinates are not finite.")
+    box = extent(comm, used)
+    spans = np.ptp(box, axis=1)
+    if len(spans) < dimension:
+        raise InputError(f"{name} has {dimension}D cells but {len(spans)} coordinates a node.")
+    if (spans[dimension:] > 1e-7 * spans.max()).any():
+        place = "along x" if dimension == 1 else "in a plane of constant z"
+        raise InputError(
+            f"{name} has only {dimension}D cells, but they do not lie {place}: they span "
+            f"{describe_box(box)}. If they are the boundary, put the gas in a Physical "
+            f"{_ENTITIES[dimension + 1]} and mesh it in {dimension + 1}D. If not, rotate them."
+        )
+    return np.ascontiguousarray(points[:, :dimension])
+
+
+def _refuse(comm: MPI.Comm, points: np.ndarray, vertices: np.ndarray, fault: str) -> None:
+    if comm.allreduce(len(vertices)):
+        box = extent(comm, fetch(comm, points, vertices.ravel()))
+        raise InputError(f"{fault}, at {describe_box(box)}.")
