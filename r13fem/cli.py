@@ -1,0 +1,182 @@
+"""The `r13fem` command. Each subcommand imports what it needs, so that the light ones are quick."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from r13fem import __version__
+from r13fem.errors import InputError, unknown_name
+from r13fem.io.job import alone, on_all_ranks
+from r13fem.launcher import speaks
+
+_GAS_OPTIONS = ("eta", "name", "model", "omega", "alpha", "reduced_temperature")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0 if it is done, 2 for bad input, or 1 for a failed solve."""
+    for stream in (sys.stdout, sys.stderr):
+        # Names and messages have accents and Greek letters, which a batch job's locale may lack.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    return alone(partial(_dispatch, sys.argv[1:] if argv is None else list(argv)))
+
+
+def _dispatch(words: list[str]) -> int | None:
+    parser, commands = _parser()
+    if words and not words[0].startswith("-") and words[0] not in commands:
+        raise unknown_name("command", words[0], commands)
+    given = parser.parse_args(words)
+    return given.work(given) if words else _show(parser.format_help().rstrip())
+
+
+def _run(given: Namespace) -> int:
+    def work() -> None:
+        from r13fem.io.run import run_case
+
+        flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
+        output = given.output or Path("results", given.case.stem)
+        run_case(given.case, output, quiet=given.quiet, **flags)
+
+    return on_all_ranks(work)
+
+
+def _coefficients(given: Namespace) -> None:
+    from r13fem.io import gas_reports
+
+    found = gas_reports.coefficients(
+        _gas(given), given.wall_model, given.terms, given.accommodation
+    )
+    _show(gas_reports.as_json(found) if given.json else gas_reports.coefficients_text(found))
+
+
+def _accuracy(given: Namespace) -> None:
+    from r13fem.io import gas_reports
+
+    found = gas_reports.accuracy(_gas(given), given.wall_model, given.knudsen, given.accommodation)
+    _show(gas_reports.as_json(found) if given.json else gas_reports.accuracy_text(found))
+
+
+def _demo(given: Namespace) -> int | None:
+    from r13fem.io import demos
+
+    if given.name is None:
+        return _show(demos.listing())
+    folder = given.output or Path(given.name)
+    return on_all_ranks(
+        partial(demos.run_demo, given.name, folder, given.overwrite, given.copy_only)
+    )
+
+
+def _convert(given: Namespace) -> int:
+    def work() -> None:
+        from r13fem.mesh import read_mesh
+
+        mesh = read_mesh(given.mesh)
+        mesh.write(given.target, overwrite=given.overwrite)
+        if mesh.comm.rank == 0:
+            print(f"{given.target}: {repr(mesh).strip('<>')}")
+
+    return on_all_ranks(work)
+
+
+def _doctor(_: Namespace) -> int:
+    from r13fem.doctor import examine
+
+    return examine()
+
+
+def _gas(given: Namespace) -> Any:
+    from r13fem.kinetic import Gas
+
+    table = {key: getattr(given, key) for key in _GAS_OPTIONS if getattr(given, key) is not None}
+    if not table:
+        raise InputError("Name the gas with --eta (such as 10, or inf), --gas argon, or --model.")
+    gas = Gas.from_description(table)
+    return gas if given.temperature is None else gas.at(given.temperature)
+
+
+def _show(text: str) -> None:
+    if speaks():
+        print(text, flush=True)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser() -> tuple[ArgumentParser, list[str]]:
+    """The parser, and the names of its commands."""
+    about = "Slow rarefied gas flow by the linear R13 equations."
+    parser = _Parser(prog="r13fem", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"r13fem {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, work, add_options, purpose in [
+        ("run", _run, _run_options, "solve a case file, alone or under mpirun"),
+        ("demo", _demo, _demo_options, "list the demos, or copy one into a folder and run it"),
+        ("coefficients", _coefficients, _coefficient_options, "print a gas's R13 coefficients"),
+        ("accuracy", _accuracy, _accuracy_options, "compare R13 with the Boltzmann equation"),
+        ("convert", _convert, _convert_options, "save a mesh as XDMF, which is read in parallel"),
+        ("doctor", _doctor, lambda _: None, "check the installation, and the mpirun if under one"),
+    ]:
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command.set_defaults(work=work)
+        add_options(command)
+    return parser, list(commands.choices)
+
+
+def _run_options(command: ArgumentParser) -> None:
+    add, earlier = command.add_argument, command.add_mutually_exclusive_group().add_argument
+    add("case", type=Path, metavar="CASE.toml", help="the case file")
+    add("--output", type=Path, metavar="DIR", help="the folder for results (results/CASE)")
+    earlier("--overwrite", action="store_true", help="replace an earlier run's results")
+    earlier("--resume", action="store_true", help="go on from a checkpoint or a sweep's last point")
+    add("--ignore-memory", action="store_true", help="solve even if it seems not to fit in memory")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _demo_options(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("name", nargs="?", metavar="NAME", help="a demo; leave it out for the list")
+    add("--output", type=Path, metavar="DIR", help="the folder for the copy and its results (NAME)")
+    add("--overwrite", action="store_true", help="replace an earlier copy and its results")
+    add("--copy-only", action="store_true", help="do not run it")
+
+
+def _convert_options(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("mesh", type=Path, metavar="MESH", help="an .msh, .geo or .xdmf file")
+    add("target", type=Path, metavar="OUT.xdmf", help="the file to write, with its .h5")
+    add("--overwrite", action="store_true", help="replace files of these names")
+
+
+def _coefficient_options(command: ArgumentParser) -> None:
+    _gas_options(command)
+    terms = "radial terms (31, which is converged; the paper's tables fit 10)"
+    command.add_argument("--terms", type=int, default=31, metavar="N", help=terms)
+
+
+def _accuracy_options(command: ArgumentParser) -> None:
+    _gas_options(command)
+    knudsen = "one Knudsen number or several, on the channel's width"
+    command.add_argument(
+        "--knudsen", type=float, nargs="+", required=True, metavar="KN", help=knudsen
+    )
+
+
+def _gas_options(command: ArgumentParser) -> None:
+    add = command.add_argument_group("the gas, as in a case file's [gas]").add_argument
+    add("--eta", type=float, help="the power law's exponent: 5 for Maxwell, inf for hard spheres")
+    add("--gas", dest="name", help="helium, neon, argon, krypton or xenon")
+    add("--model", help="power_law, maxwell, hard_sphere, vhs, vss or lennard_jones")
+    add("--omega", type=float, help="the viscosity's exponent, for vhs and vss")
+    add("--alpha", type=float, help="the softness, for vss")
+    add("--reduced-temperature", type=float, metavar="T", help="kT/epsilon, for lennard_jones")
+    add("--temperature", type=float, metavar="KELVIN", help="for a named lennard_jones gas")
+    add = command.add_argument
+    add("--wall-model", type=str.lower, default="modified", help="modified, original or calibrated")
+    add("--accommodation", type=float, default=1.0, metavar="CHI", help="of the walls (1)")
+    add("--json", action="store_true", help="print JSON, not a table")

@@ -1,0 +1,97 @@
+"""Reading a case file into checked tables. Nothing here needs a mesh or MPI."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from r13fem.errors import InputError
+from r13fem.io.case_keys import CASE, FORMAT_VERSION, SWEEP
+from r13fem.io.case_sweep import Sweep, read_sweep
+from r13fem.io.checks import UnknownKey, is_number, spelled
+from r13fem.io.toml_text import parse_toml
+from r13fem.text import read_text
+
+type Tables = dict[str, Any]
+
+_RUNS = ("time", "harmonic", "duct")
+_RAREFACTIONS = ("knudsen", "bird_knudsen", "delta")
+
+
+@dataclass(frozen=True)
+class Case:
+    """A case file's tables, in their plain spelling. Those of a sweep are its first point's."""
+
+    path: Path
+    tables: Tables
+    sweep: Sweep | None = None
+    points: tuple[Case, ...] = ()
+
+    def __getitem__(self, table: str) -> Tables:
+        """A table, which is empty if the file leaves it out."""
+        return self.tables.get(table, {})
+
+    @property
+    def kind(self) -> str:
+        """One of "steady", "time", "harmonic" and "duct"."""
+        return next((name for name in _RUNS if name in self.tables), "steady")
+
+
+def read_case(path: Path) -> Case:
+    """The case in a file, or an InputError that names the file, the key and what is allowed."""
+    text = read_text(path)
+    try:
+        return _case(path, parse_toml(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}{_home_of(error)}") from None
+    except RecursionError:
+        raise InputError(f"{path}: Its lists or tables are nested too deeply.") from None
+
+
+def _case(path: Path, given: Tables) -> Case:
+    version = _entry(given, "format_version")
+    if is_number(version) and version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version}, but this r13fem reads case files up to version "
+            f"{FORMAT_VERSION}. Upgrade r13fem."
+        )
+    if _entry(given, "sweep") is None:
+        return Case(path, _checked(given))
+    sweep = read_sweep(SWEEP(_entry(given, "sweep"), "sweep"))
+    points = tuple(Case(path, _checked(sweep.applied(given, value))) for value in sweep.values)
+    return Case(path, points[0].tables, sweep.respelt(points[0].tables), points)
+
+
+def _entry(given: Tables, name: str) -> Any:
+    return next((value for key, value in given.items() if spelled(key, [name])), None)
+
+
+def _checked(given: Tables) -> Tables:
+    """The tables, once each is right by itself and they agree with each other."""
+    tables = CASE(given, "")
+    runs = [f"[{name}]" for name in _RUNS if name in tables]
+    if len(runs) > 1:
+        raise InputError(f"Give only one of {' and '.join(runs)}.")
+    sizes = [f"gas.{name}" for name in _RAREFACTIONS if name in tables["gas"]]
+    sizes += ["[units]"] * ("units" in tables)
+    if not sizes:
+        raise InputError("Give knudsen in [gas], or a [units] table from which it follows.")
+    if len(sizes) > 1:
+        raise InputError(f"Give only one of {' and '.join(sizes)}: each fixes the Knudsen number.")
+    for name in ("probes", "means", "torque_about"):
+        if "duct" in tables and name in tables.get("output", {}):
+            raise InputError(f"A [duct] has no output.{name}. Its profiles give point values.")
+    return tables
+
+
+def _home_of(error: InputError) -> str:
+    """Where a key belongs that was put in the wrong table."""
+    if not isinstance(error, UnknownKey):
+        return ""
+    homes = [
+        f"[{name}]"
+        for name, table in CASE.keys.items()
+        if name != error.table and spelled(error.key, getattr(table, "keys", {}))
+    ]
+    return f" {error.key!r} is a key of {' and '.join(homes)}." if homes else ""

@@ -1,0 +1,179 @@
+"""Every table and key of a case file. docs/case-file.md says what they mean."""
+
+import math
+from typing import Any
+
+from r13fem.io.checks import (
+    Check,
+    Table,
+    Variants,
+    datum,
+    either,
+    is_number,
+    keyword,
+    listed,
+    named,
+    number,
+    positive,
+    positive_scalar,
+    rule,
+    scalar,
+    setting,
+    switch,
+    text,
+    whole,
+)
+from r13fem.io.quantity_names import FIELD_NAMES
+from r13fem.kinetic import GAS_KEYS, WALL_MODELS
+
+FORMAT_VERSION = 1
+MAX_SWEEP = 10_000
+FIELDS = ("rho", "theta", "p", "v", "q", "q_bar", "sigma", "sigma_bar")
+
+
+def _per_direction(check: Check) -> Check:
+    return either(list, listed(check, 1, 3), check)
+
+
+def _swept(value: Any, key: str) -> Any:
+    """Any value, since the swept key's own check follows. JSON cannot hold an eta of inf."""
+    return "inf" if value == math.inf else value
+
+
+def _eta(value: Any, key: str) -> Any:
+    """Hard spheres are "inf", as text, which JSON can hold."""
+    if value == math.inf or (isinstance(value, str) and value.casefold() == "inf"):
+        return "inf"
+    return rule("a number above 3, or inf", lambda eta: is_number(eta) and eta > 3)(value, key)
+
+
+def _lower(value: Any, key: str) -> str:
+    return text(value, key).strip().casefold()
+
+
+_point = listed(number, 1, 3)
+_spacing = {"cells": _per_direction(whole(1)), "grading": _per_direction(positive)}
+_block = {**_spacing, "size": _per_direction(positive), "origin": _per_direction(number)}
+_round = {**_spacing, "inner": positive, "outer": positive, "order": whole(1)}
+_flat = {"cell_type": keyword("triangle", "quadrilateral")}
+_solid = {"cell_type": keyword("tetrahedron", "hexahedron")}
+
+_MESH = Variants(
+    "shape",
+    {
+        "channel": Table({"cells": whole(1), "grading": positive}),
+        "rectangle": Table(_block | _flat),
+        "box": Table(_block | _solid),
+        "annulus": Table(_round | _flat),
+        "shell": Table(_round | _solid),
+    },
+    absent=Table({"file": text, "parameters": named(number), "facets": text}, required=["file"]),
+)
+
+_GAS = Table(
+    dict.fromkeys(GAS_KEYS, datum)
+    | {"eta": _eta, "name": _lower, "model": _lower}
+    | {"knudsen": either(dict, named(positive_scalar), positive_scalar)}
+    | {"bird_knudsen": positive, "delta": positive}
+)
+
+_wall = {"temperature": scalar, "velocity": datum, "accommodation": number}
+_BOUNDARY = Variants(
+    "type",
+    {
+        "wall": Table(_wall),
+        "opening": Table({"pressure": scalar, "permeability": number, **_wall}),
+        "symmetry": Table({}),
+    },
+)
+
+_PROBLEM = Table(
+    {
+        "degree": whole(1),
+        "wall_model": keyword(*WALL_MODELS),
+        "coordinates": keyword("cartesian", "axisymmetric"),
+        "body_force": datum,
+        "heat_source": scalar,
+        "mass_source": scalar,
+        "temperature_gradient": datum,
+        "solver": keyword("auto", "direct", "iterative"),
+        "petsc_options": named(setting),
+    }
+)
+
+_TIME = Table(
+    {
+        "end": positive_scalar,
+        "step": positive_scalar,
+        "method": keyword("tr-bdf2", "crank-nicolson"),
+        "initial": Table(dict.fromkeys(["rho", "theta", "p", "v", "q_bar", "sigma_bar"], datum)),
+    },
+    required=["end", "step"],
+)
+
+SWEEP = Table(
+    {
+        "key": text,
+        "values": listed(_swept, 1, MAX_SWEEP),
+        "start": scalar,
+        "stop": scalar,
+        "count": whole(2, MAX_SWEEP),
+        "spacing": keyword("linear", "log"),
+    },
+    required=["key"],
+)
+
+_field = keyword(*FIELD_NAMES)
+_PICTURE = Table(
+    {
+        "field": _field,
+        "streamlines": keyword("auto", "v", "q", "none"),
+        "plane": _lower,
+        "window": listed(listed(number, 2, 2), 2, 2),
+        "title": text,
+    }
+)
+_PROFILE = Table({"start": _point, "end": _point, "points": whole(2, 100_000)}, ["start", "end"])
+
+_OUTPUT = Table(
+    {
+        "probes": listed(_point),
+        "means": listed(keyword(*FIELDS)),
+        "torque_about": _point,
+        "profiles": named(_PROFILE),
+        "tables": switch,
+        "fields": switch,
+        "solution": switch,
+        "pictures": either(list, listed(either(dict, _PICTURE, _field)), switch),
+        "curves": listed(text, 1, 12),
+        "history_every": whole(1),
+        "snapshot_every": whole(1),
+        "checkpoints": switch,
+        "checkpoint_every": whole(1),
+        "checkpoint_minutes": positive,
+    }
+)
+
+CASE = Table(
+    {
+        "format_version": whole(1),
+        "mesh": _MESH,
+        "gas": _GAS,
+        "units": Table(
+            {
+                "pressure": positive_scalar,
+                "temperature": positive_scalar,
+                "length": positive_scalar,
+            },
+            required=["pressure", "temperature", "length"],
+        ),
+        "boundaries": named(_BOUNDARY),
+        "problem": _PROBLEM,
+        "time": _TIME,
+        "harmonic": Table({"omega": scalar}, required=["omega"]),
+        "duct": Table({}),
+        "sweep": SWEEP,
+        "output": _OUTPUT,
+    },
+    required=["mesh", "gas"],
+)

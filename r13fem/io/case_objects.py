@@ -1,0 +1,71 @@
+"""From a case's tables to the objects of the Python interface."""
+
+from pathlib import Path
+from typing import Any
+
+from r13fem import kinetic
+from r13fem import mesh as meshes
+from r13fem.boundaries import Boundary, Opening, Symmetry, Wall
+from r13fem.errors import InputError
+from r13fem.io.case import Case, Tables
+from r13fem.problem import Problem
+from r13fem.units import Units
+
+_BOUNDARIES = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
+_CONVENTIONS = {"bird_knudsen": "bird", "delta": "delta"}
+
+
+def build_problem(case: Case, check_memory: bool) -> Problem:
+    """The case's problem. Collective."""
+    given = arguments(case)  # first, since a mistake here should not wait for Gmsh
+    mesh = _mesh(case)
+    return Problem(mesh, **_with_duct_walls(case, given, mesh), check_memory=check_memory)
+
+
+def next_problem(problem: Problem, before: Case, case: Case) -> Problem:
+    """The problem of a sweep's next point, which keeps what it can of the last one's."""
+    mesh = problem.mesh if case["mesh"] == before["mesh"] else _mesh(case)
+    return problem.replace(mesh=mesh, **_with_duct_walls(case, arguments(case), mesh))
+
+
+def arguments(case: Case) -> dict[str, Any]:
+    """The arguments of `Problem` beside the mesh."""
+    table = case["gas"]
+    gas = kinetic.Gas.from_description({k: v for k, v in table.items() if k in kinetic.GAS_KEYS})
+    knudsen = table.get("knudsen")
+    for key in _CONVENTIONS.keys() & table.keys():
+        knudsen = kinetic.convert_knudsen(gas, table[key], _CONVENTIONS[key], "paper")
+    return {
+        "gas": gas,
+        "knudsen": knudsen,
+        "units": Units(**case["units"]) if case["units"] else None,
+        "boundaries": {name: _boundary(name, each) for name, each in case["boundaries"].items()},
+        **case["problem"],
+    }
+
+
+def mesh_file(case: Case, key: str = "file") -> Path:
+    """The mesh file, from the case's folder. A case from Windows may have backslashes."""
+    return case.path.parent / case["mesh"][key].replace("\\", "/")
+
+
+def _with_duct_walls(case: Case, given: dict[str, Any], mesh: meshes.Mesh) -> dict[str, Any]:
+    if case.kind == "duct" and not given["boundaries"]:
+        return given | {"boundaries": dict.fromkeys(mesh.boundary_names, Wall())}
+    return given
+
+
+def _boundary(name: str, table: Tables) -> Boundary:
+    data = dict(table)
+    try:
+        return _BOUNDARIES[data.pop("type")](**data)
+    except InputError as error:
+        raise InputError(f"In [boundaries.{name}]: {error}") from None
+
+
+def _mesh(case: Case) -> meshes.Mesh:
+    options = dict(case["mesh"])
+    if "shape" in options:
+        return getattr(meshes, f"{options.pop('shape')}_mesh")(**options)
+    options |= {key: mesh_file(case, key) for key in ("file", "facets") if key in options}
+    return meshes.read_mesh(options.pop("file"), **options)

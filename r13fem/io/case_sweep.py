@@ -1,0 +1,109 @@
+"""The [sweep] table: which key varies, and through which values."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from r13fem.errors import InputError, unknown_name
+from r13fem.expressions import split_unit
+from r13fem.io.checks import is_number, refuse, spelled
+
+_TABLES = ("mesh", "gas", "units", "boundaries", "problem", "time", "harmonic")
+_PART = re.compile(r"""\s*"([^"]*)"|\s*'([^']*)'|([^.]+)""")
+_RANGE = ("start", "stop", "count")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The values that one key takes in turn. `path` leads to that key, table by table."""
+
+    path: tuple[str, ...]
+    values: tuple[Any, ...]
+
+    @property
+    def key(self) -> str:
+        return ".".join(self.path)
+
+    def applied(self, tables: dict[str, Any], value: Any, depth: int = 0) -> dict[str, Any]:
+        """A copy of the tables in which the key has this value."""
+        part = self.path[depth]
+        name = _name(part, tables)
+        if depth + 1 == len(self.path):
+            return tables | {name: value}
+        if self.path[:depth] == ("boundaries",) and name not in tables:
+            raise unknown_name("boundary in sweep.key", part, tables)
+        inner = tables.get(name, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"sweep.key is {self.key!r}, but {part!r} is not a table.")
+        return tables | {name: self.applied(inner, value, depth + 1)}
+
+    def respelt(self, tables: dict[str, Any]) -> "Sweep":
+        """The sweep with its key spelt as in these tables, which hold it."""
+        path = []
+        for part in self.path:
+            path.append(_name(part, tables))
+            tables = tables[path[-1]]
+        return Sweep(tuple(path), self.values)
+
+    def axis(self) -> tuple[list[Any], str]:
+        """The values as numbers with the unit that they share, or else as text."""
+        numbers, units = zip(*map(_measure, self.values), strict=True)
+        if None in numbers or len(set(units)) > 1:
+            return [label(value) for value in self.values], ""
+        return list(numbers), units[0]
+
+
+def label(value: Any) -> str:
+    """A swept value as text, which is another for each value."""
+    if is_number(value):
+        return f"{value:.15g}"
+    return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+
+
+def read_sweep(table: dict[str, Any]) -> Sweep:
+    """The sweep that a checked [sweep] table describes."""
+    path = ["".join(groups).strip() for groups in _PART.findall(table["key"])]
+    if len(path) < 2:
+        raise refuse(table["key"], "sweep.key", 'a table and its key, such as "gas.knudsen"')
+    first = spelled(path[0], _TABLES)
+    if first is None:
+        raise unknown_name("table in sweep.key", path[0], _TABLES)
+    given = table.keys() - {"key"}
+    if given != {"values"} and given - {"spacing"} != set(_RANGE):
+        raise InputError("In [sweep]: give either values, or start, stop and count.")
+    values = table["values"] if "values" in table else _spaced(table)
+    if len(set(map(label, values))) < len(values):
+        raise InputError("In [sweep]: the values must all differ.")
+    return Sweep((first, *path[1:]), tuple(values))
+
+
+def _name(part: str, tables: dict[str, Any]) -> str:
+    return part if part in tables else spelled(part, tables) or part
+
+
+def _spaced(table: dict[str, Any]) -> list[Any]:
+    (start, unit), (stop, other) = _measure(table["start"]), _measure(table["stop"])
+    if start is None or stop is None or unit != other:
+        raise InputError(
+            f"In [sweep]: start = {table['start']!r} and stop = {table['stop']!r} must be "
+            "numbers, with the same unit if any."
+        )
+    logarithmic = table.get("spacing") == "log"
+    if logarithmic and min(start, stop) <= 0:
+        raise InputError('In [sweep]: spacing = "log" needs a start and a stop above 0.')
+    spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, table["count"])
+    # Rounded, so that a longer sweep meets the same points again.
+    return [f"{value:.12g} {unit}" if unit else float(f"{value:.12g}") for value in spaced]
+
+
+def _measure(value: Any) -> tuple[float | None, str]:
+    """The number and the unit in 50 or "50 Pa". Anything else has no number."""
+    bare, unit = split_unit(value) if isinstance(value, str) else (value, "")
+    try:
+        number = float(bare)
+    except (TypeError, ValueError, OverflowError):
+        return None, ""
+    return (number, unit) if is_number(number) else (None, "")

@@ -1,0 +1,178 @@
+"""A run's output folder: whose files are in it, and when they may be replaced.
+
+A record in the folder lists the files that r13fem wrote and says which case they belong to.
+No other file is ever replaced or removed.
+"""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from r13fem.errors import InputError
+from r13fem.io.files import PARTIAL, write_atomically
+from r13fem.parallel import on_root
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+RECORD = "r13fem-run.json"
+FORMAT_VERSION = 1
+
+type Record = dict[str, Any]
+
+
+class Folder:
+    """An output folder that this run may write to. Every method is collective."""
+
+    def __init__(self, comm: MPI.Comm, path: Path, names: Sequence[str], earlier: Record) -> None:
+        self.comm, self.path, self.names = comm, path, list(names)
+        self._earlier = earlier
+        self._record: Record = {"format_version": FORMAT_VERSION, "files": self.names, "points": {}}
+        self._begun = False
+
+    def belongs_to(self, case: dict[str, Any], resume: bool) -> None:
+        """Name the case. To resume, the earlier results must be of the same one."""
+        self._record["case"] = case
+        if resume and self._earlier:
+            if changed := "; ".join(_differences(self._earlier["case"], case)[:4]):
+                raise InputError(
+                    f"Cannot resume: {self.path} holds a different case ({changed}). "
+                    "Choose another --output, or start again with --overwrite."
+                )
+            files = list(dict.fromkeys([*self.names, *self._earlier["files"]]))
+            self._record |= {"files": files, "points": self._earlier["points"]}
+
+    @property
+    def points(self) -> dict[str, Any]:
+        """The results of a sweep's finished points."""
+        return self._record["points"]
+
+    def has(self, *names: str) -> bool:
+        return on_root(self.comm, lambda: all((self.path / name).exists() for name in names))
+
+    def begin(self, clear: bool) -> None:
+        """Take the folder over, the first time that there is something to write."""
+        if not self._begun:
+            self.remove(self._earlier.get("files", []) if clear else [])
+            self._save()
+            self._begun = True
+
+    def remove(self, names: Sequence[str]) -> None:
+        def work() -> None:
+            for name in names:
+                _remove(self.path / name)
+
+        on_root(self.comm, work)
+
+    def finish_point(self, label: str, results: dict[str, Any]) -> None:
+        self.points[label] = results
+        self._save()
+
+    def _save(self) -> None:
+        on_root(self.comm, lambda: write_atomically(self.path / RECORD, json.dumps(self._record)))
+
+
+@contextmanager
+def claim(comm: MPI.Comm, path: Path, names: Sequence[str], reuse: bool) -> Iterator[Folder]:
+    """The folder for files of these names, locked against other jobs. It is left as it was."""
+    with ExitStack() as stack:
+
+        def prepare() -> Record:
+            stack.enter_context(held(path))
+            return _inspect(path, names, reuse)
+
+        yield Folder(comm, path, names, on_root(comm, prepare))
+
+
+@contextmanager
+def held(path: Path) -> Iterator[None]:
+    """Make the folder and lock it. What was made and is still empty at the end is removed."""
+    try:
+        made = [folder for folder in (path, *path.parents) if not folder.exists()]
+        path.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"Cannot use {path} as the output folder: {error.strerror}.") from None
+    try:
+        if not os.access(path, os.W_OK):
+            raise InputError(f"Cannot write in {path}. Choose another folder with --output.")
+        # Some cluster file systems have no locks, and the run goes on without one.
+        with suppress(OSError):
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                made = []
+                raise InputError(f"Another run is writing to {path} right now.") from None
+        yield
+    finally:
+        os.close(descriptor)
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
+
+
+def _inspect(path: Path, names: Sequence[str], reuse: bool) -> Record:
+    earlier = _read_record(path / RECORD)
+    if earlier and not reuse:
+        raise InputError(
+            f"{path} holds earlier results. Pass --overwrite to replace them, --resume to go on "
+            "with them, or another --output."
+        )
+    ours = earlier.get("files", [])
+    if others := [name for name in names if name not in ours and os.path.lexists(path / name)]:
+        raise InputError(
+            f"{path / others[0]} is in the way, and r13fem has no record of having written it. "
+            "Move it, or choose another --output."
+        )
+    return earlier
+
+
+def _read_record(file: Path) -> Record:
+    try:
+        record = json.loads(file.read_bytes())
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{file} was written by a newer r13fem. Upgrade r13fem.")
+        plain = all(name == Path(name).name and name.strip(".") for name in record["files"])
+        if plain and isinstance(record["case"], dict) and isinstance(record["points"], dict):
+            return record
+    except FileNotFoundError:
+        return {}
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError):
+        pass
+    raise InputError(f"{file} is damaged. Remove the folder, or choose another --output.")
+
+
+def _remove(path: Path) -> None:
+    """Remove a file and what a killed write left of it, or the numbered steps in a folder."""
+    if path.is_dir():
+        step = "[0-9]" * 6 + ".vtu"
+        for file in [*path.glob(step), *path.glob(f".{step}{PARTIAL}")]:
+            file.unlink()
+        with suppress(OSError):
+            path.rmdir()
+    else:
+        path.unlink(missing_ok=True)
+        path.with_name(f".{path.name}{PARTIAL}").unlink(missing_ok=True)
+
+
+def _differences(before: Any, now: Any, key: str = "") -> list[str]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        return [
+            difference
+            for name in before | now
+            for difference in _differences(before.get(name), now.get(name), f"{key}.{name}")
+        ]
+    if before == now:
+        return []
+    if key == ".mesh":
+        return ["the mesh has changed"]
+    before, now = ("absent" if value is None else repr(value) for value in (before, now))
+    return [f"{key[1:]} was {before} and is now {now}"]

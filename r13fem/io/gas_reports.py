@@ -1,0 +1,103 @@
+"""What `r13fem coefficients` and `r13fem accuracy` print. Neither needs MPI."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from r13fem import kinetic
+from r13fem.io.tables import aligned
+
+FORMAT_VERSION = 1
+
+type Report = dict[str, Any]
+
+_FLOWS = {
+    "heat": "heat transfer",
+    "shear": "Couette stress",
+    "flow": "Poiseuille flow",
+    "creep": "thermal creep",
+}
+
+
+def coefficients(gas: kinetic.Gas, wall_model: str, terms: int, accommodation: float) -> Report:
+    found = gas.coefficients(wall_model, terms)
+    return {
+        **_setting(gas, wall_model, accommodation),
+        "terms": terms,
+        **found.as_dict(accommodation),
+        "viscosity": found.viscosity,
+        "conductivity": found.conductivity,
+        "layers": found.layers,
+    }
+
+
+def accuracy(
+    gas: kinetic.Gas, wall_model: str, knudsens: Sequence[float], accommodation: float
+) -> Report:
+    points = [
+        {"knudsen": knudsen, **kinetic.accuracy(gas, knudsen, accommodation, wall_model)}
+        for knudsen in knudsens
+    ]
+    return {**_setting(gas, wall_model, accommodation), "points": points}
+
+
+def as_json(report: Report) -> str:
+    return json.dumps(report, indent=2, allow_nan=False)
+
+
+def coefficients_text(report: Report) -> str:
+    names = [name for name in report if name[1:].isdecimal()]
+    bulk = [[name, f"{report[name]: .7f}"] for name in names if name[0] != "m"]
+    bulk += [[f"{name}/Kn", f"{report[name]: .7f}"] for name in ("viscosity", "conductivity")]
+    rows = sorted({name[1] for name in names if name[0] == "m"})
+    walls = [
+        [f"i={i}", *(f"{report[m]: .6f}" if m in report else "" for m in _wall_row(i))]
+        for i in rows
+    ]
+    layers = [
+        [name, ", ".join(f"{r:.6g}" for r in rates)] for name, rates in report["layers"].items()
+    ]
+    return "\n\n".join(
+        [
+            f"{_title(report)}, {report['terms']} radial terms",
+            aligned(bulk),
+            aligned([["m_ij", *(f" j={j}" for j in range(1, 10))], *walls]),
+            "Decay rates of the Knudsen layers, exp(-rate * distance/Kn):\n" + aligned(layers),
+        ]
+    )
+
+
+def accuracy_text(report: Report) -> str:
+    rows = [["Kn", "flow", "Boltzmann", "R13", "error", "NSF with slip", "error"]]
+    for point in report["points"]:
+        for key, name in _FLOWS.items():
+            flow = point[key]
+            rows.append([f"{point['knudsen']:g}", name, f"{flow['boltzmann']:.5g}"])
+            for model in ("r13", "nsf"):
+                rows[-1] += [f"{flow[model]:.5g}", f"{100 * flow[f'{model}_error']:+.1f} %"]
+    return (
+        f"{_title(report)}, accommodation {report['accommodation']:g}\n"
+        "Between parallel walls, in model units per unit of the driving difference or force:\n\n"
+        f"{aligned(rows)}"
+    )
+
+
+def _wall_row(i: str) -> list[str]:
+    return [f"m{i}{j}" for j in range(1, 10)]
+
+
+def _setting(gas: kinetic.Gas, wall_model: str, accommodation: float) -> Report:
+    return {
+        "format_version": FORMAT_VERSION,
+        "gas": gas.description,
+        "wall_model": wall_model,
+        "accommodation": accommodation,
+    }
+
+
+def _title(report: Report) -> str:
+    facts = [
+        f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in report["gas"].items()
+    ]
+    return f"{', '.join(facts)}; {report['wall_model']} walls"

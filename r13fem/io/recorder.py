@@ -1,0 +1,122 @@
+"""The outputs that grow during a run in time, and the marks to which a restart cuts them back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from r13fem.errors import InputError
+from r13fem.io import measures
+from r13fem.io.case import Case
+from r13fem.io.fields import FieldSeries
+from r13fem.io.outputs import Outputs, wants
+from r13fem.io.run_state import Run
+from r13fem.io.tables import GrowingTable, Rows, heading
+from r13fem.parallel import on_root
+from r13fem.solution import Solution
+
+_HISTORY, _PLOT, _SERIES, _STEPS = "history.csv", "history.png", "fields.pvd", "fields"
+
+
+def recorded_files(case: Case) -> list[str]:
+    """The recorder's files beside the profiles. The plot is drawn from the table."""
+    names = [_HISTORY, *[_PLOT] * wants(case, "pictures")] if wants(case, "tables") else []
+    return names + [_SERIES, _STEPS] * wants(case, "fields")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """How far the outputs had come at a checkpoint, and on what schedule."""
+
+    step: int
+    history_every: int
+    snapshot_every: int
+    snapshot_time: float
+    sizes: dict[str, int]  # of the tables, in bytes
+
+    @classmethod
+    def read(cls, extra: Any, path: Path) -> Mark:
+        try:
+            return cls(**extra)
+        except TypeError:
+            raise InputError(f"{path} is a saved solution, but not a run's checkpoint.") from None
+
+
+class Recorder:
+    """Writes a row of the history, and a snapshot of fields and profiles, every so many steps."""
+
+    def __init__(self, run: Run, mark: Mark) -> None:
+        self._run, self._mark, self._step = run, mark, mark.step
+        self._outputs = Outputs(run.case, run.problem.mesh)
+        self._columns = measures.columns(run.case, run.problem)
+        self._time = heading("time", run.problem.scales.unit("time"))
+        names = [_HISTORY] * wants(run.case, "tables") + list(self._outputs.profiles)
+        self._tables = {name: GrowingTable(run.folder.path / name) for name in names}
+        resume_at = mark.snapshot_time if mark.step else None
+        self._series = FieldSeries(run.folder.path / _SERIES, resume_at)
+        for name, size in mark.sizes.items():
+            on_root(run.folder.comm, partial(self._tables[name].check, size))
+
+    def begin(self, start: Solution) -> None:
+        """Record the initial state, or drop the rows that came after the checkpoint."""
+        for name, size in self._mark.sizes.items():
+            on_root(self._run.folder.comm, partial(self._tables[name].cut, size))
+        if self._mark.step == 0:
+            self._add_row(start)
+            self._add_snapshot(start)
+
+    def record(self, step: int, state: Solution) -> None:
+        """Write what is due at this step."""
+        self._step = step
+        if step % self._mark.history_every == 0:
+            with self._run.clock.phase("output"):
+                self._add_row(state)
+        if step % self._mark.snapshot_every == 0:
+            with self._run.clock.phase("output"):
+                self._add_snapshot(state)
+
+    def finish(self, last: Solution, scheduled: bool) -> None:
+        """Record the last state unless it was due anyway, as a shorter last step never is."""
+        if not scheduled or self._step % self._mark.history_every:
+            self._add_row(last)
+        if not scheduled or self._step % self._mark.snapshot_every:
+            self._add_snapshot(last)
+
+    def mark(self, step: int) -> Mark:
+        """Where the outputs stand, once they are safely on the disk."""
+        tables, comm = self._tables.items(), self._run.folder.comm
+        sizes = on_root(comm, lambda: {name: table.settle() for name, table in tables})
+        return replace(self._mark, step=step, sizes=sizes)
+
+    def draw(self) -> None:
+        """Plot the whole history, that of earlier runs included."""
+
+        def work() -> None:
+            rows = self._tables[_HISTORY].numbers()
+            self._run.draw_curves(_PLOT, self._time, rows[:, 0], rows[:, 1:])
+
+        if _PLOT in recorded_files(self._run.case):
+            on_root(self._run.folder.comm, work)
+
+    def _add_row(self, state: Solution) -> None:
+        if _HISTORY in self._tables:
+            results = measures.measure(self._run.case, state)
+            header = [column.heading for column in self._columns]
+            self._append(_HISTORY, state, header, [[c.of(results) for c in self._columns]])
+
+    def _add_snapshot(self, state: Solution) -> None:
+        if wants(self._run.case, "fields"):
+            self._series.write(state)
+        for name, points in self._outputs.profiles.items():
+            self._append(name, state, *self._outputs.profile_table(state, points))
+        self._mark = replace(self._mark, snapshot_time=state.time or 0.0)
+
+    def _append(self, name: str, state: Solution, header: list[str], rows: Rows) -> None:
+        # Rounded, so that a resumed run's times read the same as an unbroken one's.
+        now = float(f"{state.time:.13g}")
+        timed = [[now, *row] for row in rows]
+        on_root(
+            self._run.folder.comm, lambda: self._tables[name].append([self._time, *header], timed)
+        )

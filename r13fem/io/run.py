@@ -1,0 +1,99 @@
+"""`r13fem run`: from a case file to a folder of results."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from r13fem.io import measures, run_sweep, run_time, summary
+from r13fem.io.case import Case, read_case
+from r13fem.io.case_objects import build_problem
+from r13fem.io.folder import claim
+from r13fem.io.outputs import SUMMARY
+from r13fem.io.progress import Console
+from r13fem.io.run_state import Clock, Run, outputs_of, solve
+from r13fem.mesh import Mesh
+from r13fem.parallel import on_root
+
+# What a resumed run may change, beside the kinds of output.
+_FREE = {"time": ("end",), "problem": ("solver", "petsc_options")}
+# What of [output] decides the columns and rows of the tables that a resumed run goes on with.
+_FIXED_OUTPUT = ("probes", "means", "torque_about", "profiles", "tables")
+
+
+def run_case(
+    path: Path,
+    output: Path,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    ignore_memory: bool = False,
+    quiet: bool = False,
+) -> None:
+    """Solve a case file and write its results. Collective."""
+    comm, clock = MPI.COMM_WORLD, Clock()
+    console = Console(comm.rank == 0 and not quiet)
+    with clock.phase("setup"):
+        case = on_root(comm, partial(read_case, path))
+        problem = build_problem(case, check_memory=not ignore_memory)
+        for outputs in outputs_of(case, problem.mesh):
+            outputs.check()
+        measures.asked_curves(case, measures.columns(case, problem))
+        if case.sweep:
+            run_sweep.check_points(case, problem)
+    if case.sweep:
+        names, runner = run_sweep.file_names(case, problem.mesh), run_sweep.run_sweep
+    elif case.kind == "time":
+        names, runner = run_time.file_names(case, problem.mesh), run_time.run_in_time
+    else:
+        names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
+    with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:
+        folder.belongs_to(_identity(case, problem.mesh), resume)
+        console.say(_opening(case, problem.mesh))
+        runner(Run(case, problem, folder, resume, console, clock))
+    console.say(f"\nResults: {output}")
+    for picture in [name for name in names if name.endswith(".png")][:8]:
+        console.say(f"Picture: {output / picture}")
+
+
+def _run_once(run: Run) -> None:
+    """A steady, harmonic or duct case."""
+    folder = run.folder
+    if run.resume and folder.has(*folder.names):
+        run.console.say("It is finished already.")
+        return
+    results, solutions = solve(run.case, run.problem)
+    written = list(zip(outputs_of(run.case, run.problem.mesh), solutions, strict=True))
+    with run.clock.phase("output"):
+        folder.begin(clear=True)
+        for outputs, solution in written:
+            outputs.write(folder.path, solution)
+    run.console.say(summary.printed(run.summarize(results)))
+    for outputs, solution in written:
+        outputs.draw(folder.path, solution)
+
+
+def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:
+    """What must stay the same for a run to go on with another's results."""
+    tables = {
+        name: {key: value for key, value in case[name].items() if key not in _FREE.get(name, ())}
+        for name in ("gas", "units", "boundaries", "problem", "time", "harmonic")
+    }
+    tables["output"] = {key: case["output"].get(key) for key in _FIXED_OUTPUT}
+    identity = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
+    if case.sweep:
+        # Its finished points hold for one end alone, and its meshes may differ among them.
+        identity |= {"sweep": case.sweep.key, "time": case["time"]}
+        identity |= {"mesh": run_sweep.mesh_source(case)} if case.sweep.path[0] == "mesh" else {}
+        identity = case.sweep.applied(identity, "swept")
+    return json.loads(json.dumps(identity))
+
+
+def _opening(case: Case, mesh: Mesh) -> str:
+    cells = mesh.domain.topology.index_map(mesh.dimension).size_global
+    what = "time-dependent" if case.kind == "time" else case.kind
+    what += f", {len(case.points)} values of {case.sweep.key}" if case.sweep else ""
+    ranks = f"{mesh.comm.size} rank{'s' * (mesh.comm.size > 1)}"
+    return f"{case.path}: {what}, {cells:,} cells in {mesh.dimension}D, on {ranks}"

@@ -1,0 +1,87 @@
+"""What the steady, time and sweep runners share."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from r13fem.duct import duct_flow
+from r13fem.io import measures, summary
+from r13fem.io.case import Case
+from r13fem.io.case_objects import arguments
+from r13fem.io.folder import Folder
+from r13fem.io.outputs import DUCT_TAGS, SUMMARY, Outputs
+from r13fem.io.pictures import plot_table
+from r13fem.io.progress import Console
+from r13fem.mesh import Mesh
+from r13fem.parallel import on_root
+from r13fem.problem import Problem
+from r13fem.solution import Solution
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Wall-clock seconds by phase."""
+
+    started: float = field(default_factory=time.perf_counter)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+
+    def timings(self) -> dict[str, float]:
+        """Whatever is neither "setup" nor "output" counts as the solve."""
+        total = time.perf_counter() - self.started
+        return {**self.seconds, "solve": total - sum(self.seconds.values()), "total": total}
+
+
+@dataclass(frozen=True)
+class Run:
+    """A case that is ready to solve, and the place for its results."""
+
+    case: Case
+    problem: Problem
+    folder: Folder
+    resume: bool
+    console: Console
+    clock: Clock
+
+    def summarize(self, results: measures.Results) -> dict[str, Any]:
+        """Write summary.json, and return its content. Collective."""
+        content = summary.summary(self.case, self.problem, results, self.clock.timings())
+        on_root(
+            self.folder.comm, partial(summary.write_summary, self.folder.path / SUMMARY, content)
+        )
+        return content
+
+    def draw_curves(self, name: str, x_label: str, x: Any, table: np.ndarray) -> None:
+        """Plot some of the columns of a history or a sweep, from this rank."""
+        shown = measures.curves(self.case, measures.columns(self.case, self.problem), table)
+        plot_table(self.folder.path / name, x_label, x, shown)
+
+
+def outputs_of(case: Case, mesh: Mesh, tag: str = "") -> list[Outputs]:
+    """The files for each of the solutions that `solve` returns."""
+    return [Outputs(case, mesh, end + tag) for end in (DUCT_TAGS if case.kind == "duct" else [""])]
+
+
+def solve(case: Case, problem: Problem) -> tuple[measures.Results, list[Solution]]:
+    """The results, and the solutions behind them. Of a time run only the end is kept."""
+    if case.kind == "duct":
+        given = arguments(case) | {"boundaries": problem.boundaries}
+        flow = duct_flow(problem.mesh, **given, check_memory=problem.check_memory)
+        solutions = [flow.pressure_driven, flow.temperature_driven]
+        return {"report": summary.report(solutions[0]), **measures.measure_duct(flow)}, solutions
+    if case.kind == "time":
+        (solution,) = deque(problem.evolve(**case["time"]), maxlen=1)
+    else:
+        solution = problem.harmonic(**case["harmonic"]) if case["harmonic"] else problem.solve()
+    return {"report": summary.report(solution), **measures.measure(case, solution)}, [solution]

@@ -1,0 +1,132 @@
+"""A run in time: its history, snapshots and checkpoints, and going on from one of those."""
+
+import math
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from itertools import chain, count, islice
+
+from mpi4py import MPI
+
+from r13fem.errors import InputError
+from r13fem.io import measures, store, summary
+from r13fem.io.case import Case
+from r13fem.io.job import Stopped, deferred_signals
+from r13fem.io.outputs import CHECKPOINT, SUMMARY, Outputs, wants
+from r13fem.io.recorder import Mark, Recorder, recorded_files
+from r13fem.io.run_state import Run
+from r13fem.mesh import Mesh
+from r13fem.solution import Solution
+
+_MOST_ROWS, _MOST_SNAPSHOTS = 200, 20  # unless the case says how often
+_CHECKPOINT_MINUTES = 10
+_DUE = 1  # below the number of any signal that stops a run
+
+
+def file_names(case: Case, mesh: Mesh) -> list[str]:
+    names = [CHECKPOINT] * wants(case, "checkpoints") + Outputs(case, mesh).names
+    return names + recorded_files(case)
+
+
+def run_in_time(run: Run) -> None:
+    """Step to the end, from the start or from the folder's checkpoint."""
+    case, folder = run.case, run.folder
+    whole, total = _step_counts(run)
+    start, mark = _starting_point(run, total)
+    recorder = Recorder(run, mark)
+    states = run.problem.evolve(**case["time"] | {"initial": start})
+    # The first step is the proof that the input is valid, so nothing is replaced before it.
+    first = list(islice(states, 1))
+    with deferred_signals() if wants(case, "checkpoints") else nullcontext([]) as signals:
+        with run.clock.phase("output"):
+            folder.begin(clear=mark.step == 0)
+            folder.remove([SUMMARY])
+            recorder.begin(start)
+        tracked = run.console.track(chain(first, states), mark.step, total, "step")
+        last = _advance(run, recorder, enumerate(tracked, mark.step + 1), whole, signals) or start
+    outputs = Outputs(case, run.problem.mesh)
+    with run.clock.phase("output"):
+        recorder.finish(last, scheduled=total == whole)
+        outputs.save(folder.path, last)
+        results = {"report": summary.report(last), **measures.measure(case, last)}
+    run.console.say(summary.printed(run.summarize(results)))
+    outputs.draw(folder.path, last)
+    recorder.draw()
+
+
+def _advance(
+    run: Run,
+    recorder: Recorder,
+    steps: Iterator[tuple[int, Solution]],
+    whole: int,
+    signals: list[int],
+) -> Solution | None:
+    """Take the steps, and return the last state.
+
+    A shorter last step is in no checkpoint, so that a later end meets an unbroken run's times.
+    """
+    output, saving = run.case["output"], wants(run.case, "checkpoints")
+    every = output.get("checkpoint_every", whole)
+    pause = 60 * output.get("checkpoint_minutes", _CHECKPOINT_MINUTES)
+    state, due = None, time.monotonic() + pause
+    for step, state in steps:
+        if step > whole:
+            continue
+        recorder.record(step, state)
+        if not saving:
+            continue
+        # Signals and clocks differ from rank to rank.
+        event = run.folder.comm.allreduce(max([_DUE * (time.monotonic() > due), *signals]), MPI.MAX)
+        if event or step % every == 0 or step == whole:
+            with run.clock.phase("output"):
+                store.save(state, run.folder.path / CHECKPOINT, asdict(recorder.mark(step)))
+            due = time.monotonic() + pause
+        if event > _DUE:
+            raise Stopped(
+                event,
+                f"stopped by {signal.Signals(event).name} at t = {state.time:.6g}, with a "
+                f"checkpoint in {run.folder.path}. Go on with --resume.",
+            )
+    return state
+
+
+def _step_counts(run: Run) -> tuple[int, int]:
+    """The number of whole steps, and that with a shorter last one."""
+    table, scales = run.case["time"], run.problem.scales
+    end, step = (scales.number(table[key], "time", f"time.{key}") for key in ("end", "step"))
+    if not (end > 0 and step > 0 and 1e-6 < end / step < 1e12):
+        raise InputError(
+            f"time.end = {table['end']!r} and time.step = {table['step']!r} must be above 0, "
+            "and the end between 1e-6 and 1e12 steps away."
+        )
+    return math.floor(end / step + 1e-6), math.ceil(end / step - 1e-6)
+
+
+def _starting_point(run: Run, total: int) -> tuple[Solution, Mark]:
+    folder, output = run.folder, run.case["output"]
+    if run.resume and folder.has(CHECKPOINT):
+        start, extra = store.restore(run.problem, folder.path / CHECKPOINT)
+        mark = Mark.read(extra, folder.path / CHECKPOINT)
+        if mark.step > total:
+            raise InputError(
+                f"Cannot resume: the checkpoint is at t = {start.time:.6g}, after time.end."
+            )
+        run.console.say(f"Going on from t = {start.time:.6g}, step {mark.step:,}.")
+    elif run.resume and folder.has(SUMMARY):
+        raise InputError(
+            f"Cannot resume: the run in {folder.path} ended without a checkpoint. "
+            "Start again with --overwrite."
+        )
+    else:
+        start = run.problem.initial_state(run.case["time"].get("initial"))
+        mark = Mark(0, _stride(total, _MOST_ROWS), _stride(total, _MOST_SNAPSHOTS), 0.0, {})
+    strides = {key: output[key] for key in ("history_every", "snapshot_every") if key in output}
+    return start, replace(mark, **strides)
+
+
+def _stride(steps: int, most: int) -> int:
+    """The least of 1, 2, 5, 10, 20, ... that cuts the steps into no more than `most` pieces."""
+    strides = (digit * 10**power for power in count() for digit in (1, 2, 5))
+    return next(stride for stride in strides if stride * most >= steps)

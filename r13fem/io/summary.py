@@ -1,0 +1,112 @@
+"""What a run says at its end: summary.json, and the same results for the terminal."""
+
+import json
+import platform
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+from petsc4py import PETSc
+
+from r13fem import __version__
+from r13fem.io import measures
+from r13fem.io.case import Case
+from r13fem.io.files import write_atomically
+from r13fem.io.tables import aligned, heading
+from r13fem.problem import Problem
+from r13fem.solution import Solution
+
+FORMAT_VERSION = 1
+_PRINTED_PROBES = 12
+
+
+def summary(
+    case: Case, problem: Problem, results: measures.Results, timings: dict[str, float]
+) -> dict[str, Any]:
+    """The content of summary.json. docs/command-line.md lists its keys."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "case": case.path.name,
+        "kind": case.kind,
+        "inputs": case.tables,
+        "versions": _versions(),
+        "ranks": problem.mesh.comm.size,
+        "timings": timings,
+        "units": measures.units(case, problem),
+        **results,
+    }
+
+
+def report(solution: Solution) -> measures.Results:
+    """How the solve went."""
+    names = ("method", "unknowns", "iterations", "residual")
+    return measures.plain({name: getattr(solution.report, name) for name in names})
+
+
+def write_summary(path: Path, content: dict[str, Any]) -> None:
+    """Write strict JSON, from this rank."""
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    write_atomically(path, text + "\n")
+
+
+def printed(content: dict[str, Any]) -> str:
+    """The main results of a summary that is not a sweep's, as text."""
+    units = content["units"]
+    if "duct" in content:
+        rows = [[heading(name, units[name]), _shown(v)] for name, v in content["duct"].items()]
+        return f"{_setting(content)}\n\n{aligned(rows)}"
+    turning = any(np.any(_array(each["torque"])) for each in content["boundaries"].values())
+    integrals = measures.INTEGRALS if turning else measures.INTEGRALS[:-1]
+    blocks = [_setting(content), _block("boundary", content["boundaries"], integrals, units)]
+    if fields := {name: _array(values) for name, values in content["probes"].items()}:
+        points = content["inputs"]["output"]["probes"][:_PRINTED_PROBES]
+        probes = {str(x): {name: v[i] for name, v in fields.items()} for i, x in enumerate(points)}
+        blocks.append(_block("probe", probes, ("theta", "p", "v", "q"), units))
+    if means := content["means"]:
+        rows = [[heading(f"mean {name}", units[name]), _shown(v)] for name, v in means.items()]
+        blocks.append(aligned(rows))
+    return "\n\n".join(blocks)
+
+
+def _setting(content: dict[str, Any]) -> str:
+    units, solve = content["units"], content["report"]
+    facts = [f"{solve['unknowns']:,} unknowns"]
+    facts += [f"{solve['iterations']} iterations"] * (solve["method"] == "iterative")
+    for key, name in [("knudsen", "Kn"), ("time", "t"), ("omega", "omega")]:
+        if isinstance(content.get(key), int | float):
+            facts.append(f"{name} = {content[key]:.6g} {units.get(key, '')}".strip())
+    return ", ".join(facts + ["dimensionless"] * (not units["length"]))
+
+
+def _block(title: str, rows: dict[str, Any], kinds: tuple[str, ...], units: dict[str, str]) -> str:
+    header = [title, *(heading(kind, units[kind]) for kind in kinds)]
+    return aligned([header, *([name, *(_shown(r[k]) for k in kinds)] for name, r in rows.items())])
+
+
+def _array(value: Any) -> np.ndarray:
+    """The inverse of `measures.plain`."""
+    if isinstance(value, dict):
+        return np.array(value["real"]) + 1j * np.array(value["imag"])
+    return np.asarray(value)
+
+
+def _shown(value: Any) -> str:
+    array = _array(value) + 0  # which turns −0 into 0
+    if array.ndim:
+        return f"({', '.join(map(_shown, array))})"
+    return f"{array.item():.6g}" if array else "0"
+
+
+def _versions() -> dict[str, str]:
+    vendor, release = MPI.get_vendor()
+    return {
+        "r13fem": __version__,
+        "python": platform.python_version(),
+        "dolfinx": dolfinx.__version__,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": f"{vendor} {'.'.join(map(str, release))}",
+        "numpy": np.__version__,
+    }

@@ -1,0 +1,83 @@
+"""CSV files, whole or growing row by row, and aligned text for the terminal."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from r13fem.errors import InputError
+from r13fem.io.files import write_atomically
+
+type Rows = Iterable[Sequence[Any]]
+
+
+def heading(name: str, unit: str) -> str:
+    """A column's name with its unit."""
+    return f"{name} [{unit}]" if unit else name
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Rows) -> None:
+    """Write a whole table from this rank."""
+    write_atomically(path, _encoded([header, *rows]))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Rows of text in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@dataclass(frozen=True)
+class GrowingTable:
+    """A CSV file that a time run adds to, and a restart cuts back to its size at a checkpoint."""
+
+    path: Path
+
+    def append(self, header: Sequence[str], rows: Rows) -> None:
+        """Add rows, after the header if they are the first."""
+        try:
+            with self.path.open("ab") as file:
+                file.write(_encoded(rows if file.tell() else [header, *rows]))
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
+
+    def settle(self) -> int:
+        """Make sure that the rows so far are on the disk, and return their size."""
+        with self.path.open("ab") as file:
+            os.fsync(file.fileno())
+            return file.tell()
+
+    def check(self, size: int) -> None:
+        """Refuse a file that has lost rows since it had this size."""
+        if not self.path.is_file() or self.path.stat().st_size < size:
+            raise InputError(
+                f"Cannot resume: {self.path} has lost rows since the checkpoint was written. "
+                "Put the file back, or start again with --overwrite."
+            )
+
+    def cut(self, size: int) -> None:
+        os.truncate(self.path, size)
+
+    def numbers(self) -> np.ndarray:
+        """The rows so far."""
+        with self.path.open(encoding="utf-8", newline="") as file:
+            return np.array(list(csv.reader(file))[1:], dtype=float)
+
+
+def _encoded(rows: Rows) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    if not isinstance(value, str):
+        return value
+    value = value.replace("\r", "\n")  # the writer quotes only its own line ending
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
