@@ -22,7 +22,7 @@ def log_gamma(x: ArrayLike) -> Array:
 
 
 def unit_interval_rule(step: float) -> tuple[Array, Array, Array]:
-    """Nodes y, 1 − y and weights of the tanh-sinh rule, which takes singular ends in its stride."""
+    """Nodes y, 1 − y and weights of the tanh-sinh rule, which allows singular ends."""
     u = step * np.arange(-round(3.2 / step), round(3.2 / step) + 1)
     y, rest = 1 / (1 + np.exp(np.outer([-np.pi, np.pi], np.sinh(u))))
     return y, rest, step * np.pi * np.cosh(u) * y * rest

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from r13fem.errors import InputError
 from r13fem.kinetic.basis import HEAT_FLUX, NORMAL_STRESS, THETA, Array
-from r13fem.kinetic.checks import chi_tilde, positive
+from r13fem.kinetic.checks import channel_knudsen, chi_tilde
+from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
 from r13fem.kinetic.plates import Profile, solve_plates
 from r13fem.kinetic.walls import WallSector
@@ -65,7 +66,7 @@ def exact_channel(
 
     The temperature, velocity and accommodation are pairs (left, right), or one value for both.
     """
-    knudsen = positive(knudsen, "knudsen")
+    knudsen = channel_knudsen(knudsen)
     theta, chi = _pair(temperature, "temperature"), _pair(accommodation, "accommodation")
     speed, force = _pair(velocity, "velocity", (3,)), _finite(body_force, "body_force")
     if force.shape != (3,):
@@ -75,7 +76,7 @@ def exact_channel(
     if not chi.any():
         raise InputError("Two specular walls leave the temperature and velocity undetermined.")
     coefficients = gas.coefficients(wall_model)
-    heat, shear = zip(*(coefficients.sectors(value) for value in chi.tolist()), strict=True)
+    heat, shear = zip(*(wall_sectors(coefficients, value) for value in chi.tolist()), strict=True)
 
     def solve(parts: tuple[WallSector, ...], values: Array, source: float) -> Profile:
         walls = [chi_tilde(c) * part.sector.wall for c, part in zip(chi, parts, strict=True)]

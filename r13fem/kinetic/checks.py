@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -17,9 +18,11 @@ def number(
     accept: Callable[[float], bool] = math.isfinite,
 ) -> float:
     """The given value as a float, or an error that says what is allowed."""
-    if isinstance(given, bool) or not isinstance(given, Real) or not accept(float(given)):
-        raise InputError(f"{name} must be {allowed}, not {given!r}.")
-    return float(given)
+    if isinstance(given, Real) and not isinstance(given, bool):
+        with suppress(OverflowError):
+            if accept(float(given)):
+                return float(given)
+    raise InputError(f"{name} must be {allowed}, not {given!r}.")
 
 
 def positive(given: object, name: str) -> float:
@@ -29,6 +32,11 @@ def positive(given: object, name: str) -> float:
 def whole(given: object, name: str, least: int, most: int) -> int:
     allowed = f"a whole number from {least} to {most}"
     return int(number(given, name, allowed, lambda n: least <= n <= most and n.is_integer()))
+
+
+def channel_knudsen(given: object) -> float:
+    """Outside this range, rounding spoils the exact channel solutions."""
+    return number(given, "knudsen", "between 1e-9 and 1e6", lambda x: 1e-9 <= x <= 1e6)
 
 
 def chi_tilde(accommodation: object) -> float:

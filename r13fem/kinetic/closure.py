@@ -63,7 +63,7 @@ def select_moments(molecules: Molecules, terms: int, printed_sum: bool = True) -
     if np.linalg.norm(seeds["tail"]) < _MAXWELLIAN:
         seeds |= _vanishing_directions(molecules, terms, printed_sum)
     vectors = _pair(heat, seeds["gamma_t1"], seeds["gamma_s1"], 2)
-    tensors = _pair(stress, seeds["gamma_s2"], seeds["gamma_t2"], 1)
+    tensors = _upright(_pair(stress, seeds["gamma_s2"], seeds["gamma_t2"], 1))
     scalar, triple = _unit(seeds["gamma_0"], 2)[:, None], _unit(seeds["gamma_3"], 0)[:, None]
     surplus = _unit(vectors.T @ seeds["tail"], 0)
     return Moments(damping, heat, stress, [scalar, vectors, tensors, triple], surplus)
@@ -75,7 +75,7 @@ def bulk_coefficients(moments: Moments) -> dict[str, float]:
     heat, stress = moments.relaxed(1), moments.relaxed(2)
 
     def through(l: int, first: str, second: str) -> float:
-        return source[first] @ moments.response(l, source[second])
+        return float(source[first] @ moments.response(l, source[second]))
 
     values = {
         "k0": heat[1],
@@ -134,6 +134,20 @@ def _pair(first: Array, one: Array, other: Array, n: int) -> Array:
     plane = np.linalg.qr(np.column_stack([first, one, other]))[0][:, 1:]
     a, b = plane[n + 1]
     return np.column_stack([_unit(plane @ [b, -a], n), _unit(plane @ [a, b], n + 1)])
+
+
+def _upright(pair: Array) -> Array:
+    """Keep φ_ij^1 close to ψ_ij^1, as the removal of the thin shear layer presumes.
+
+    The paper's choice does so for every power law. For Lennard-Jones molecules it swings through
+    a right angle near kT/ε = 0.7 and 2.4, where the walls would be singular. Inverting a slope
+    beyond the limit changes no power law and is continuous through the swing.
+    """
+    limit, (a, b) = 0.03, pair[1]
+    if abs(b) <= limit * a:
+        return pair
+    turn = math.atan2(b, a) - math.atan(limit**2 * a / b)
+    return pair @ [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
 
 
 def _unit(vector: Array, positive: int | None = None) -> Array:

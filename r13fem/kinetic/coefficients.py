@@ -87,9 +87,12 @@ class Coefficients:
         return tuple(sorted(rate for rates in self.layers.values() for rate in rates))
 
     def as_dict(self, accommodation: float = 1.0) -> dict[str, float]:
-        """k_i, l_i and m_ij by name. Only calibrated walls' m_ij depend on the accommodation."""
+        """k_i, l_i and m_ij by name. Only calibrated walls' m_ij depend on the accommodation.
+
+        Maxwell molecules have no conditions 2 and 5; their m2j and m5j are limits as η → 5.
+        """
         names = [f"k{i}" for i in range(11)] + ["l1", "l2"]
-        walls = wall_coefficients(self._moments, *self.sectors(accommodation))
+        walls = wall_coefficients(self._moments, *wall_sectors(self, accommodation))
         walls |= {"m71": self._cross, "m81": self._cross}
         return {name: getattr(self, name) for name in names} | _cleaned(self._moments, walls)
 
@@ -97,7 +100,7 @@ class Coefficients:
         """The conditions at a wall with Maxwell's accommodation coefficient χ, 0 ≤ χ < 2."""
         chi = chi_tilde(accommodation)
         (heat, heat_compliance), (shear, shear_compliance) = (
-            part.weak_form(chi) for part in self.sectors(accommodation)
+            part.weak_form(chi) for part in wall_sectors(self, accommodation)
         )
         if self._moments.departure < ROUNDING:
             heat[0] = shear[0] = heat[2, 0] = shear[2, 0] = 0
@@ -105,12 +108,13 @@ class Coefficients:
             heat, shear, heat_compliance, shear_compliance, self.k9 * chi * self._cross, chi
         )
 
-    def sectors(self, accommodation: float) -> tuple[WallSector, WallSector]:
-        """The heat and shear sectors at a wall, for the exact solutions of this package."""
-        chi = chi_tilde(accommodation)
-        if self.wall_model == "calibrated":
-            return calibrated(self._molecules, self._heat, chi), self._shear
-        return self._heat, self._shear
+
+def wall_sectors(c: Coefficients, accommodation: float) -> tuple[WallSector, WallSector]:
+    """The heat and shear sectors at a wall."""
+    chi = chi_tilde(accommodation)
+    if c.wall_model == "calibrated":
+        return calibrated(c._molecules, c._heat, chi), c._shear
+    return c._heat, c._shear
 
 
 @lru_cache(maxsize=256)

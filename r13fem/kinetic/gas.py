@@ -84,6 +84,8 @@ class Gas:
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Gas":
         """The inverse of `description`, which also reads a case file's [gas] table."""
+        if not isinstance(description, Mapping):
+            raise InputError(f"A gas is described by a table of keys, not {description!r}.")
         for key in description:
             if key not in GAS_KEYS:
                 raise unknown_name("key of the gas", key, GAS_KEYS)

@@ -4,7 +4,8 @@ import warnings
 
 from r13fem.errors import R13Warning
 from r13fem.kinetic.boltzmann import ORDER, boltzmann_plates
-from r13fem.kinetic.checks import chi_tilde, number, positive
+from r13fem.kinetic.checks import channel_knudsen, chi_tilde, number
+from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
 from r13fem.kinetic.plates import Plates, diffusivity, slip_length
 
@@ -22,14 +23,14 @@ def boltzmann_channel(
 
     The solution is exact in x, with all moments up to the given order in velocity.
     """
-    knudsen = positive(knudsen, "knudsen")
+    knudsen = channel_knudsen(knudsen)
     allowed = "an even number from 4 to 100"
     order = int(number(order, "order", allowed, lambda n: 4 <= n <= 100 and n % 2 == 0))
     plates = boltzmann_plates(gas.molecules, _diffusing(accommodation), order)
-    if knudsen > 1:
+    if knudsen**2 > order / ORDER:
         warnings.warn(
             f"At Kn = {knudsen:g}, moments up to order {order} put the Boltzmann equation's flow "
-            "and creep too low: by several percent at Kn = 2, and more beyond.",
+            "and creep too low by over 1 %. The error grows with Kn.",
             R13Warning,
             stacklevel=2,
         )
@@ -45,7 +46,7 @@ def accuracy(
     gets the best first-order slip, jump and creep coefficients: the Boltzmann equation's own.
     """
     chi = _diffusing(accommodation)
-    heat, shear = gas.coefficients(wall_model).sectors(accommodation)
+    heat, shear = wall_sectors(gas.coefficients(wall_model), accommodation)
     exact = boltzmann_channel(gas, knudsen, accommodation)
     r13 = Plates(heat.sector, shear.sector, shear.physical, chi).flows(knudsen)
     nsf = _slip_flows(boltzmann_plates(gas.molecules, chi), knudsen)

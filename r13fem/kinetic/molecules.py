@@ -1,6 +1,7 @@
 """Collision models. To the engine, a gas is its transport cross-sections against energy."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -10,7 +11,7 @@ import numpy as np
 from r13fem.kinetic.basis import Array, speed_rule, unit_interval_rule
 
 
-class Molecules(Protocol):
+class Molecules(Hashable, Protocol):
     def cross_sections(self, energy: Array, count: int) -> Array:
         """Q_j = ∫ (1 − P_j(cos χ)) dσ for j = 2, 4, ..., 2 count, indexed [j, energy].
 

@@ -31,7 +31,8 @@ def wall_coefficients(moments: Moments, heat: WallSector, shear: WallSector) -> 
 
 def _row_scales(moments: Moments) -> dict[int, float]:
     """Each row is an equation, so its scale is a convention; these are the tables'."""
-    stretch = 1 / moments.surplus[0] ** 2  # 1 + r²
+    # 1 + r², which is below 2 for a power law but has poles for Lennard-Jones molecules.
+    stretch = 1 / max(moments.surplus[0] ** 2, 1 / 2)
     streaming = (moments.sources()["grad_sigma"] @ moments.second[3]).item() / math.sqrt(7)
     # The tables have r = 0 for Maxwell molecules, which is not its limit. Fading r out of row 6
     # where the departure is below 0.01 (|η − 5| < 0.3) joins them.

@@ -1,0 +1,167 @@
+import itertools
+import json
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from r13fem import InputError
+from r13fem.kinetic import Gas, convert_knudsen
+
+OWN = {"molecular_mass": 3.33e-25, "viscosity": 5e-5, "viscosity_temperature": 500}
+GASES = [
+    Gas.power_law(10),
+    Gas.hard_sphere(),
+    Gas.vhs(0.7),
+    Gas.vss(0.7, 1.3).with_properties(**OWN),
+    Gas.lennard_jones(3),
+    Gas.from_cross_sections([0.1, 1, 20], [[3, 2, 1], [3.7, 2.4, 1.2]]),
+    Gas.named("xenon"),
+    Gas.named("He", "hard_sphere"),
+    Gas.named("neon", "vss"),
+    Gas.named("Ar", "lennard_jones").at(500),
+]
+
+
+@pytest.mark.parametrize("gas", GASES, ids=repr)
+def test_a_gas_survives_json_and_pickle(gas):
+    text = json.dumps(gas.description, allow_nan=False)
+    for copy in (Gas.from_description(json.loads(text)), pickle.loads(pickle.dumps(gas))):
+        assert copy == gas
+        assert copy.coefficients() is gas.coefficients()
+
+
+@pytest.mark.parametrize(
+    ("name", "atomic_weight", "viscosity"),
+    [
+        ("helium", 4.0026, 1.865e-5),
+        ("Ne", 20.180, 2.975e-5),
+        (" ARGON", 39.948, 2.117e-5),
+        ("kr", 83.798, 2.328e-5),
+        ("Xenon", 131.29, 2.107e-5),
+    ],
+)
+def test_a_named_gas_has_its_mass_and_tabulated_viscosity(name, atomic_weight, viscosity):
+    gas = Gas.named(name)
+    assert gas.molecular_mass / 1.660539e-27 == pytest.approx(atomic_weight, rel=1e-3)
+    assert gas.viscosity(273) == pytest.approx(viscosity)
+    assert gas.viscosity(546) / gas.viscosity(273) == pytest.approx(2**gas.omega)
+
+
+def test_only_a_named_lennard_jones_gas_depends_on_the_temperature():
+    argon = Gas.named("argon", "lennard_jones")
+    assert argon.at(933).molecules == Gas.lennard_jones(10).molecules
+    assert argon.at(933).viscosity(300) == argon.viscosity(300)
+    assert all(gas.at(933) == gas for gas in GASES[:-1])
+
+
+def test_a_gas_of_ones_own_takes_the_exponent_of_its_model():
+    gas = Gas.from_description({"model": "VHS", "omega": 0.9} | OWN)
+    assert gas.molecular_mass == OWN["molecular_mass"]
+    assert gas.viscosity(1000) == pytest.approx(5e-5 * 2**0.9)
+
+
+def test_variable_hard_spheres_include_hard_spheres():
+    expected = Gas.hard_sphere().coefficients().as_dict()
+    assert Gas.vhs(0.5).coefficients().as_dict() == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("rows", [1, 4])
+@pytest.mark.parametrize("omega", [0.5, 0.8, 1])
+def test_a_table_of_isotropic_scattering_gives_variable_hard_spheres(rows, omega):
+    energies = np.geomspace(0.5, 10, 5)
+    l = 2 * np.arange(1, rows + 1)
+    table = np.outer(l / (l + 1), 4e-19 * energies ** (0.5 - omega))
+    found = Gas.from_cross_sections(energies, table).coefficients().as_dict()
+    assert found == pytest.approx(Gas.vhs(omega).coefficients().as_dict(), abs=1e-8)
+
+
+def test_a_table_of_soft_scattering_gives_soft_spheres():
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    alpha, energies = 3, np.array([0.1, 30])
+    rows = [weights @ ((1 - nodes**l) * (1 + nodes) ** (alpha - 1)) for l in range(2, 12, 2)]
+    found = Gas.from_cross_sections(energies, np.outer(rows, energies**-0.3)).coefficients()
+    assert found.as_dict() == pytest.approx(Gas.vss(0.8, alpha).coefficients().as_dict(), abs=1e-8)
+
+
+@pytest.mark.parametrize("eta", [5, 10, math.inf])
+def test_birds_knudsen_number_follows_the_papers_formula(eta):
+    omega = 1 / 2 + 2 / (eta - 1)
+    expected = math.sqrt(math.pi / 2) * 15 * 0.1 / ((5 - 2 * omega) * (7 - 2 * omega))
+    assert convert_knudsen(Gas.power_law(eta), 0.1, "bird") == pytest.approx(expected)
+
+
+def test_delta_of_hard_spheres_follows_from_the_mean_free_path():
+    """δ = 1/(γ1 k), with Sone's k = √π/2 times the mean free path."""
+    expected = 2 / (1.270042 * math.sqrt(math.pi) * 0.1)
+    assert convert_knudsen(Gas.hard_sphere(), 0.1, "bird", "delta") == pytest.approx(expected)
+
+
+def test_conversions_are_inverses():
+    gas = Gas.lennard_jones(3)
+    for source, target in itertools.product(("paper", "bird", "delta"), repeat=2):
+        there = convert_knudsen(gas, 0.3, source, target)
+        assert convert_knudsen(gas, there, target, source) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("name", ["air", "Nitrogen", "N2", "CO₂", "water vapour"])
+def test_molecular_gases_are_refused_with_the_reason(name):
+    with pytest.raises(InputError, match="monatomic"):
+        Gas.named(name)
+
+
+@pytest.mark.parametrize(
+    ("description", "message"),
+    [
+        ("argon", "table of keys"),
+        ({}, "needs a name"),
+        ({"name": "argone"}, "Did you mean 'argon'"),
+        ({"etta": 10}, "Did you mean 'eta'"),
+        ({"model": "lenard_jones"}, "Did you mean 'lennard_jones'"),
+        ({"model": "vss", "omega": 0.8}, "takes omega and alpha"),
+        ({"model": "hard_sphere", "eta": 7}, "takes no parameter"),
+        ({"name": "argon", "viscosity": 1e-5}, "either a name"),
+        ({"eta": 7, "viscosity": 1e-5}, "all of molecular_mass"),
+        ({"eta": 7} | OWN | {"molecular_mass": 40}, "in kg"),
+        ({"model": "vhs", "omega": 0.31}, "at least 0.5"),
+        ({"model": "lennard_jones", "reduced_temperature": 0}, "between 0.1"),
+        *(({"eta": eta}, "above 3") for eta in (3, -math.inf, math.nan, "ten", True, 10**400)),
+    ],
+)
+def test_a_bad_description_is_refused_with_the_cause(description, message):
+    with pytest.raises(InputError, match=message):
+        Gas.from_description(description)
+
+
+@pytest.mark.parametrize(
+    ("energies", "table", "message"),
+    [
+        ([10, 0.1], [1, 1], "increasing"),
+        ([100, 3000], [1, 1], "units of kT"),
+        ([0.1, 10], [1, -1], "positive"),
+        ([0.1, 10], [1, 1, 1], "one value for each"),
+        ([0.1, 10], [[1, 1], [1]], "equal length"),
+        ([0.1, 10], [[1, 1], [0.5, 0.5]], "No scattering law"),
+    ],
+)
+def test_a_bad_table_is_refused_with_the_cause(energies, table, message):
+    with pytest.raises(InputError, match=message):
+        Gas.from_cross_sections(energies, table)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda gas: gas.molecular_mass, "no mass or viscosity"),
+        (lambda gas: gas.viscosity(300), "no mass or viscosity"),
+        (lambda gas: gas.at(-1), "positive"),
+        (lambda gas: gas.coefficients("orginal"), "Did you mean 'original'"),
+        (lambda gas: gas.coefficients(terms=3), "from 4 to 60"),
+        (lambda gas: convert_knudsen(gas, 1, "Byrd"), "Did you mean 'bird'"),
+        (lambda gas: Gas("argon"), "class method"),
+    ],
+)
+def test_what_a_gas_cannot_do_is_refused_with_the_cause(call, message):
+    with pytest.raises(InputError, match=message):
+        call(Gas.maxwell())
