@@ -15,7 +15,7 @@ def share(comm: MPI.Comm, total: int) -> range:
 
 def first_row(comm: MPI.Comm, count: int) -> int:
     """Where this rank's `count` rows begin in a split array."""
-    return comm.scan(count) - count
+    return sum(comm.allgather(count)[: comm.rank])
 
 
 class Route:

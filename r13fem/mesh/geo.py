@@ -28,7 +28,7 @@ def mesh_geo(path: Path, parameters: Mapping[str, float]) -> bytes:
     _gather(path.absolute(), scripts)
     options = _options(parameters, "\n".join(scripts.values()), path)
     with tempfile.TemporaryDirectory(prefix="r13fem-") as scratch:
-        stand_ins, target = _in_utf8(scripts, Path(scratch)), Path(scratch, "mesh.msh")
+        stand_ins, target = _readable(scripts, Path(scratch)), Path(scratch, "mesh.msh")
         done = subprocess.run(
             [
                 sys.executable,
@@ -84,9 +84,9 @@ def _without_comments(text: str) -> str:
     return _STRING_OR_COMMENT.sub(lambda match: match[1] or " ", text)
 
 
-def _in_utf8(scripts: Mapping[Path, str], scratch: Path) -> dict[Path, Path]:
+def _readable(scripts: Mapping[Path, str], scratch: Path) -> dict[Path, Path]:
     """The scripts themselves, or copies if Gmsh could not read one of them."""
-    if all(text.encode() == read_bytes(p).replace(b"\r\n", b"\n") for p, text in scripts.items()):
+    if all(_is_plain(path, text) for path, text in scripts.items()):
         return {path: path for path in scripts}
     copies = {path: scratch / f"{number}.geo" for number, path in enumerate(scripts)}
     for path, text in scripts.items():
@@ -99,10 +99,16 @@ def _in_utf8(scripts: Mapping[Path, str], scratch: Path) -> dict[Path, Path]:
     return copies
 
 
+def _is_plain(path: Path, text: str) -> bool:
+    # Gmsh silently skips a last command such as RefineMesh if no newline follows it.
+    return text.endswith("\n") and text.encode() == read_bytes(path).replace(b"\r\n", b"\n")
+
+
 def _options(parameters: Mapping[str, float], text: str, path: Path) -> list[str]:
     if not isinstance(parameters, Mapping):
         raise InputError(f"parameters must be a table of names and numbers, not {parameters!r}.")
-    options, constants = [], _constants(text)
+    constants = _constants(text)
+    options: list[str] = []
     for name, value in parameters.items():
         if name not in constants:
             raise unknown_name(f"DefineConstant parameter of {path}:", name, constants)

@@ -124,4 +124,5 @@ def exterior_facets(domain: dolfinx.mesh.Mesh) -> np.ndarray:
 
 def sides(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The owned cells at these facets, and the facet's number in each."""
-    return np.nonzero(np.isin(cell_facets(domain)[: owned_cells(domain)], facets))
+    cells, numbers = np.nonzero(np.isin(cell_facets(domain)[: owned_cells(domain)], facets))
+    return cells, numbers

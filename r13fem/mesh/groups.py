@@ -77,7 +77,9 @@ class Cover:
                 entries.append(f"{group.name!r} ({self._describe(inside)})")
                 nameless = np.setdiff1d(nameless, inside)
         if self._count(nameless):
-            entries.append(f"{self._describe(nameless)}, in no physical group: add one to the mesh")
+            facets = self.dim < self.domain.topology.dim
+            cure = "Add one, or join parts that only touch there" if facets else "Add one"
+            entries.append(f"{self._describe(nameless)}, in no physical group. {cure}")
         return ", nor for ".join(entries)
 
     def _count(self, entities: np.ndarray, among: np.ndarray | None = None) -> int:

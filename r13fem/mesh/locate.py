@@ -21,7 +21,7 @@ _NOWHERE = np.iinfo(np.int64).max
 class Located(NamedTuple):
     """The points that this rank answers for, and those that no rank found."""
 
-    index: np.ndarray  # rows of the given points
+    index: np.ndarray  # type: ignore[assignment]  # rows of the given points
     cells: np.ndarray  # the owned cell of each
     reference: np.ndarray  # its coordinates in the reference cell
     outside: np.ndarray  # a mask over all the given points, the same on every rank
@@ -30,13 +30,13 @@ class Located(NamedTuple):
 class _Hits(NamedTuple):
     """Candidate places for points. The one with the least `distance` wins."""
 
-    index: np.ndarray
+    rows: np.ndarray
     cells: np.ndarray
     reference: np.ndarray
     distance: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "_Hits":
-        return _Hits(*(column[rows] for column in self))
+    def take(self, which: np.ndarray) -> "_Hits":
+        return _Hits(*(column[which] for column in self))
 
 
 class _Boxes:
@@ -94,8 +94,8 @@ class Locator:
             if self._walls is None:
                 self._walls = self._find_walls()
             hits = _join([hits, self._search(self._at_walls, points, outside)])
-        hits = hits.take(np.argsort(hits.index))
-        return Located(hits.index, hits.cells.astype(np.int32), hits.reference, outside)
+        hits = hits.take(np.argsort(hits.rows))
+        return Located(hits.rows, hits.cells.astype(np.int32), hits.reference, outside)
 
     def _search(
         self, method: Callable[[np.ndarray], _Hits], points: np.ndarray, outside: np.ndarray
@@ -104,16 +104,16 @@ class Locator:
         found = []
         for rows in np.array_split(np.flatnonzero(outside), outside.sum() // _BATCH + 1):
             hits = method(points[rows])
-            found.append(hits._replace(index=rows[hits.index]))
+            found.append(hits._replace(rows=rows[hits.rows]))
         hits = _join(found)
         # Ties go to the first cell of the input, so the partition has no say.
-        nearest = self._least(hits.index, hits.distance, np.full(len(points), np.inf))
-        hits = hits.take(hits.distance == nearest[hits.index])
+        nearest = self._least(hits.rows, hits.distance, np.full(len(points), np.inf))
+        hits = hits.take(hits.distance == nearest[hits.rows])
         names = self._original[hits.cells]
-        first = self._least(hits.index, names, np.full(len(points), _NOWHERE))
-        hits = hits.take(names == first[hits.index])
+        first = self._least(hits.rows, names, np.full(len(points), _NOWHERE))
+        hits = hits.take(names == first[hits.rows])
         outside &= first == _NOWHERE
-        return hits.take(np.unique(hits.index, return_index=True)[1])
+        return hits.take(np.unique(hits.rows, return_index=True)[1])
 
     def _least(self, index: np.ndarray, values: np.ndarray, least: np.ndarray) -> np.ndarray:
         np.minimum.at(least, index, values)
@@ -132,7 +132,7 @@ class Locator:
         np.minimum.at(least, rows, pairs.distance)
         likeliest = self._newton(pairs.take(pairs.distance == least[rows]), points)
         settled = likeliest.take(likeliest.distance < -_ROUNDOFF)
-        rest = self._newton(pairs.take(~np.isin(rows, settled.index)), points)
+        rest = self._newton(pairs.take(~np.isin(rows, settled.rows)), points)
         return _inside(_join([settled, rest]))
 
     def _newton(self, pairs: _Hits, points: np.ndarray) -> _Hits:
@@ -144,14 +144,14 @@ class Locator:
             if not len(active):
                 break
             x, jacobian = self._maps.at(pairs.cells[active], reference[active])
-            step = solve(jacobian, points[pairs.index[active]] - x)
+            step = solve(jacobian, points[pairs.rows[active]] - x)
             moved = np.clip(reference[active] + step, -0.5, 1.5)
             stuck = abs(moved - reference[active]).max(axis=1) < 1e-7
             reference[active] = moved
-            done = active[stuck & (np.linalg.det(jacobian) != 0)]
+            done = active[stuck][np.linalg.det(jacobian[stuck]) != 0]
             excess[done] = self._excess(reference[done])
             active = active[~stuck]
-        return _Hits(pairs.index, pairs.cells, reference, excess)
+        return _Hits(pairs.rows, pairs.cells, reference, excess)
 
     def _excess(self, reference: np.ndarray) -> np.ndarray:
         """How far beyond the reference cell each point is: negative inside."""
@@ -178,7 +178,7 @@ class Locator:
 
 def _inside(pairs: _Hits) -> _Hits:
     inside = pairs.take(pairs.distance <= _ROUNDOFF)
-    return inside._replace(distance=np.zeros(len(inside.index)))
+    return inside._replace(distance=np.zeros(len(inside.rows)))
 
 
 def _join(parts: list[_Hits]) -> _Hits:

@@ -36,7 +36,9 @@ def read_msh(data: bytes, name: str) -> Listing:
     nodes = nodes[np.sort(np.unique(keys(nodes[:, :corners]), return_index=True)[1])]
     numbering = _Numbering(np.concatenate(contents.node_tags), name)
     return Listing(
-        describe(kind.shape, kind.order, *(_names(contents, dimension - i) for i in (1, 0))),
+        describe(
+            kind.shape, kind.order, _names(contents, dimension - 1), _names(contents, dimension)
+        ),
         np.concatenate(contents.points),
         numbering(nodes[:, to_basix(kind.shape, kind.order)]),
         _tagged([b for b in facets if _corners(b) == sides], sides, numbering),

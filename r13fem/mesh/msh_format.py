@@ -93,13 +93,12 @@ def parse(data: bytes, name: str) -> Contents:
     for heading, body in _sections(data, name):
         try:
             if heading.lower() == "meshformat":
-                form = _read_format(body, name)
+                form = _read_format(body)
             elif reader := _READERS[form.version].get(heading.lower()):
                 reader(contents, body, form)
-        except InputError:
-            raise
         except (ValueError, IndexError) as error:
-            raise InputError(f"Cannot read section ${heading} of {name}: {error}.") from None
+            reason = str(error).rstrip(".")
+            raise InputError(f"Cannot read section ${heading} of {name}: {reason}.") from None
     if not contents.points or not contents.blocks:
         raise InputError(
             f"{name} has no {'elements' if contents.points else 'nodes'}: it is cut short, "
@@ -119,14 +118,11 @@ def _sections(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
         position = end.end()
 
 
-def _read_format(body: bytes, name: str) -> _Format:
+def _read_format(body: bytes) -> _Format:
     line, _, rest = body.lstrip().partition(b"\n")
     version, binary, size = parse_numbers(line, float)[:3]
     if not (2 <= version < 3 or version == 4.1):
-        raise InputError(
-            f"{name} has the MSH format {version:.1f}. Save it in version 4.1 or 2.2 "
-            "(gmsh -format msh41)."
-        )
+        raise ValueError(f"it has the format {version:.1f}. Save it in version 4.1 or 2.2")
     if not binary:
         return _Format(int(version), None, 8)
     if line.endswith(b"\r"):
@@ -138,7 +134,7 @@ def _read_format(body: bytes, name: str) -> _Format:
 
 
 def _read_names(contents: Contents, body: bytes, form: _Format) -> None:
-    lines = [line for line in decode(body, "$PhysicalNames").split("\n") if line.strip()]
+    lines = [line for line in decode(body, "it").split("\n") if line.strip()]
     for line in lines[1:]:
         if not (match := _NAME.fullmatch(line)):
             raise ValueError(f'{line[:60]!r} is not of the form: dimension number "name"')

@@ -4,6 +4,7 @@
 largest spacing to that at the walls, in a smooth map that does not depend on `cells`.
 """
 
+import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -154,7 +155,10 @@ def _graded(cells: int, grading: float) -> np.ndarray:
     """Vertices on [0, 1] from tanh(βu), whose slope at u = 0 is cosh²β times that at u = ±1."""
     u = np.linspace(-1, 1, cells + 1)
     beta = np.arccosh(np.sqrt(grading))
-    return (1 + (np.tanh(beta * u) / np.tanh(beta) if beta else u)) / 2
+    vertices = (1 + (np.tanh(beta * u) / np.tanh(beta) if beta else u)) / 2
+    if vertices[1] < 1e-10:
+        raise InputError(f"grading = {grading:g} makes the wall cells too thin to compute with.")
+    return vertices
 
 
 def _radii(inner: float, outer: float, cells: int, grading: float, order: int) -> np.ndarray:
@@ -189,6 +193,8 @@ def _cell_type(given: str, dimension: int) -> str:
 
 def _counts(cells: Counts, directions: int) -> list[int]:
     values = _numbers("cells", cells, directions, "a positive whole number", 0, Integral)
+    if math.prod(values) > 1e10:
+        raise InputError(f"cells = {cells!r} makes too many cells: the limit is 1e10.")
     return [int(value) for value in values]
 
 

@@ -1,0 +1,88 @@
+from mpi4py import MPI
+
+import pytest
+
+from r13fem import InputError, read_mesh
+from r13fem.parallel import on_root
+
+STRIP = """SetFactory("OpenCASCADE");
+// DefineConstant[ unused = 1 ];
+DefineConstant[ length = {2, Name "Size, in x", Choices {1, 2}}, order = Max(1, 2) ];
+fixed = 1;
+Rectangle(1) = {0, 0, 0, length, fixed};
+Physical Curve("paroi éloignée") = {1:4};
+Mesh.ElementOrder = order; Mesh.MeshSizeMin = 1; Mesh.MshFileVersion = 2.2;"""
+
+
+@pytest.fixture
+def script(folder):
+    def write(text, name="strip.geo", encoding="utf-8"):
+        on_root(MPI.COMM_WORLD, lambda: (folder / name).write_text(text, encoding))
+        return folder / name
+
+    return write
+
+
+@pytest.mark.parallel
+def test_parameters_replace_the_scripts_constants(script, measure):
+    default = read_mesh(script(STRIP))
+    changed = read_mesh(script(STRIP), parameters={"length": 3.5, "order": 4})
+    assert (measure.volume(default), default.geometry_degree) == (pytest.approx(2), 2)
+    assert (measure.volume(changed), changed.geometry_degree) == (pytest.approx(3.5), 4)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"lenght": 1}, r"Did you mean 'length'\? Valid: 'length', 'order'"),
+        ({"fixed": 2}, "Unknown"),
+        ({"length": "long"}, "finite number"),
+    ],
+)
+def test_a_parameter_that_would_do_nothing_is_refused(script, parameters, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(script(STRIP), parameters=parameters)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_script_and_its_includes_may_have_any_encoding(script, measure, encoding):
+    script(STRIP.replace("\n", "\r\n"), "pièce 1.geo", encoding)
+    mesh = read_mesh(script('Include "pièce 1.geo";', encoding=encoding), parameters={"length": 3})
+    assert mesh.boundary_names == ("paroi éloignée",)
+    assert measure.volume(mesh) == pytest.approx(3)
+
+
+def test_a_script_that_meshes_by_itself_is_not_meshed_again(script, squares):
+    path = script(squares + "Transfinite Surface{:}; Mesh 2; RefineMesh;")
+    assert read_mesh(path).domain.topology.index_map(2).size_global == 16 * 4
+
+
+def test_a_callers_gmsh_session_is_left_alone(script, gmsh_session):
+    with gmsh_session() as gmsh:
+        gmsh.model.add("mine")
+        gmsh.option.setNumber("Mesh.ElementOrder", 3)
+        assert read_mesh(script(STRIP)).geometry_degree == 2
+        assert gmsh.model.list() == ["", "mine"]
+        assert gmsh.option.getNumber("Mesh.ElementOrder") == 3
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\n\npoint(1) = {0, 0, 0};\nLine(1) = {1 2};", r"strip\.geo', line \d"),
+        (STRIP + "\nExit;\n", "leave out Exit"),
+        ("// nothing\n", "no cells|no nodes"),
+    ],
+)
+def test_a_faulty_script_is_refused_with_the_cause(script, text, message):
+    with pytest.raises(InputError, match=message):
+        read_mesh(script(text))
+
+
+def test_missing_graphics_libraries_are_explained(script, folder, monkeypatch):
+    script("raise OSError('libGLU.so.1: cannot open shared object file')", "gmsh.py")
+    monkeypatch.syspath_prepend(folder)
+    with pytest.raises(InputError, match=r"libGLU\.so\.1.*libglu1-mesa.*\.msh"):
+        read_mesh(script(STRIP))
