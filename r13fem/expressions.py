@@ -115,7 +115,7 @@ def split_unit(text: str) -> tuple[str, str]:
     after_operand, depth = False, 0
     for match in _TOKEN.finditer(text):
         token, rest = match[0], text[match.start() :].strip()
-        operand = token not in _KEYWORDS and (token[-1].isalnum() or token[0].isdigit())
+        operand = token not in _KEYWORDS and (token[0].isalnum() or token[-1].isdigit())
         if after_operand and depth == 0 and (operand or token in "°℃") and _may_be_unit(rest):
             return text[: match.start()], rest
         depth += (token == "(") - (token == ")")

@@ -37,29 +37,24 @@ def write(
 ) -> None:
     """Write rank 0's header and every rank's rows of the arrays, all or nothing."""
     arrays = {name: np.ascontiguousarray(a, _TYPES[a.dtype.kind]) for name, a in arrays.items()}
-    size = sum(array.nbytes for array in arrays.values())
-    offset, chunks = comm.scan(size) - size, []
-    blocks: dict[str, list[list[int]]] = {name: [] for name in arrays}
+    layout, start = {}, 0
     for name, array in arrays.items():
-        rows = max(1, _BLOCK_BYTES // max(1, array[:1].nbytes))
-        for start in range(0, len(array), rows):
-            block = array[start : start + rows]
-            blocks[name].append([offset, len(block), zlib.crc32(block.data)])
-            chunks.append(block.data)
-            offset += block.nbytes
-    everyones = comm.gather(blocks)
-    if everyones is not None:
-        layout = {
-            name: {
-                "type": array.dtype.str,
-                "row": array.shape[1:],
-                "blocks": [block for each in everyones for block in each[name]],
-            }
-            for name, array in arrays.items()
-        }
+        offset = start + comm.scan(array.nbytes) - array.nbytes
+        blocks = comm.reduce(_blocks(array, offset))
+        layout[name] = {"type": array.dtype.str, "row": array.shape[1:], "blocks": blocks}
+        start += comm.allreduce(array.nbytes)
+    head = b""
+    if comm.rank == 0:
         text = json.dumps({"format_version": FORMAT_VERSION, **header, "arrays": layout}).encode()
-        chunks.insert(0, memoryview(_first_line(text) + text + b"\n"))
-    write_together(comm, path, chunks)
+        head = _first_line(text) + text + b"\n"
+    write_together(comm, path, [head, *(array.data for array in arrays.values())])
+
+
+def _blocks(array: np.ndarray, offset: int) -> list[tuple[int, int, int]]:
+    width = array[:1].nbytes
+    rows = max(1, _BLOCK_BYTES // max(1, width))
+    blocks = {first: array[first : first + rows] for first in range(0, len(array), rows)}
+    return [(offset + first * width, len(b), zlib.crc32(b.data)) for first, b in blocks.items()]
 
 
 class Archive:

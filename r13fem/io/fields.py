@@ -124,24 +124,22 @@ def _piece(solution: Solution, degree: int) -> Piece:
     element = basix.ufl.element("Lagrange", domain.basix_cell(), degree, variant)
     dofmap = dolfinx.fem.functionspace(domain, element).dofmap
     nodes = dofmap.list[: owned_cells(domain)]
-    used, cells = np.unique(nodes, return_inverse=True)
     values = _node_means(solution, element.basix_element.points, nodes, dofmap.index_map)
-    points = np.zeros((len(used), 3))
-    x = values.pop("x")[used].real
-    points[:, : x.shape[1]] = x
+    points = values.pop("x").real
     fields = {}
     for name, array in values.items():
         parts = (
             {"": array} if solution.omega is None else {"_real": array.real, "_imag": array.imag}
         )
-        fields |= {name + end: (part[used], solution.unit(name)) for end, part in parts.items()}
-    return Piece(domain.topology.cell_type, points, cells.reshape(nodes.shape), fields)
+        fields |= {name + end: (part, solution.unit(name)) for end, part in parts.items()}
+    cells = dofmap.index_map.local_to_global(nodes.ravel()).reshape(nodes.shape)
+    return Piece(domain.topology.cell_type, points, cells, fields)
 
 
 def _node_means(
     solution: Solution, reference: np.ndarray, nodes: np.ndarray, index_map: dolfinx.common.IndexMap
 ) -> dict[str, np.ndarray]:
-    """Each field's mean over the cells at a node: q and σ hold gradients, which jump."""
+    """At each owned node, the mean over its cells: q and σ hold gradients, which jump."""
     sums: dict[str, dolfinx.la.Vector] = {}
     batches = solution.problem.mesh.comm.allreduce(len(nodes), MPI.MAX) // _CELLS_AT_ONCE + 1
     for cells in np.array_split(np.arange(len(nodes), dtype=np.int32), batches):
@@ -155,6 +153,8 @@ def _node_means(
             np.add.at(sums[name].array, places.ravel(), values.ravel())
     for total in sums.values():
         total.scatter_reverse(dolfinx.la.InsertMode.add)
-        total.scatter_forward()
-    count = np.maximum(sums.pop("count").array, 1)[:, None]
-    return {name: total.array.reshape(-1, total.block_size) / count for name, total in sums.items()}
+    owned = {
+        name: v.array.reshape(-1, v.block_size)[: index_map.size_local] for name, v in sums.items()
+    }
+    count = owned.pop("count")
+    return {name: total / count for name, total in owned.items()}

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from r13fem.errors import InputError
 from r13fem.launcher import check_launcher
 from r13fem.parallel import on_root, together
@@ -27,9 +29,9 @@ _LONGEST_NAME = 100  # bytes, which leaves room for suffixes within the usual 25
 def safe_name(name: object) -> str:
     """A user's name as part of a file name. One that must change gets a digest of the original."""
     text = unicodedata.normalize("NFC", str(name))
-    safe = re.sub(r"^[.-]|[^\w.=+-]|\.$", "_", text)
+    safe = re.sub(r"^$|^[.-]|[^\w.=+-]|\.$", "_", text)
     safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore")
-    if safe and safe == text:
+    if safe == text:
         return safe
     return f"{safe}-{zlib.crc32(text.encode(errors='replace')):08x}"
 
@@ -39,18 +41,20 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
     path, data = Path(path), content.encode() if isinstance(content, str) else content
     partial = _begin(path, len(data))
     with _removed_on_failure(partial):
-        _write_at(partial, path, 0, [data])
+        _write_at(partial, path, [(0, data)])
         _finish(partial, path)
 
 
-def write_together(comm: MPI.Comm, path: PathLike, chunks: Sequence[Buffer]) -> None:
-    """Write one file that holds every rank's chunks in rank order, each rank writing its own."""
+def write_together(comm: MPI.Comm, path: PathLike, sections: Sequence[Buffer]) -> None:
+    """Write one file of sections, each joined over the ranks, which write their own parts."""
     target = Path(path)
-    sizes = comm.allgather(sum(memoryview(chunk).nbytes for chunk in chunks))
-    partial = on_root(comm, lambda: _begin(target, sum(sizes)))
+    sizes = np.array([memoryview(section).nbytes for section in sections])
+    totals = comm.allreduce(sizes)
+    offsets = totals.cumsum() - totals + comm.scan(sizes) - sizes
+    partial = on_root(comm, lambda: _begin(target, totals.sum()))
     with _removed_on_failure(partial):
         with together(comm):
-            _write_at(partial, target, sum(sizes[: comm.rank]), chunks)
+            _write_at(partial, target, zip(offsets, sections, strict=True))
         on_root(comm, lambda: _finish(partial, target))
 
 
@@ -71,10 +75,11 @@ def _begin(path: Path, size: int) -> Path:
     return partial
 
 
-def _write_at(partial: Path, path: Path, offset: int, chunks: Iterable[Buffer]) -> None:
+def _write_at(partial: Path, path: Path, parts: Iterable[tuple[int, Buffer]]) -> None:
     with _blaming(path), open(os.open(partial, os.O_WRONLY), "wb") as file:
-        file.seek(offset)
-        file.writelines(chunks)
+        for offset, part in parts:
+            file.seek(offset)
+            file.write(part)
         file.flush()
         os.fsync(file.fileno())
 

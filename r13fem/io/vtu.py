@@ -1,4 +1,4 @@
-"""VTK's XML format for unstructured grids, with raw binary data and one piece a rank."""
+"""VTK's XML format for unstructured grids, with raw binary data that all ranks write at once."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -27,60 +27,53 @@ _NUMBER_TYPES = {"<f8": "Float64", "<i8": "Int64", "|u1": "UInt8"}
 
 @dataclass(frozen=True)
 class Piece:
-    """One rank's cells, as rows of `points` in Basix's order, and the fields at the points."""
+    """One rank's points with the fields at them, and its cells."""
 
     cell_type: dolfinx.mesh.CellType
     points: np.ndarray  # (n, 3)
-    cells: np.ndarray
+    cells: np.ndarray  # rows of all ranks' points, in Basix's order
     fields: Mapping[str, tuple[np.ndarray, str]]  # values (n, components), and their unit
 
-    def arrays(self) -> Iterator[tuple[str, str, np.ndarray, str]]:
+    def arrays(self, cells_before: int) -> Iterator[tuple[str, str, np.ndarray, str]]:
         """The section, name, values and unit of each array of the file."""
         count, nodes = self.cells.shape
         order = np.argsort(dolfinx.cpp.io.perm_vtk(self.cell_type, nodes))
         curved = nodes > dolfinx.cpp.mesh.cell_num_vertices(self.cell_type)
         yield "Points", "Points", self.points.astype("<f8"), ""
         yield "Cells", "connectivity", self.cells[:, order].astype("<i8").ravel(), ""
-        yield "Cells", "offsets", (nodes * np.arange(1, count + 1)).astype("<i8"), ""
+        yield "Cells", "offsets", nodes * (cells_before + np.arange(1, count + 1, dtype="<i8")), ""
         yield "Cells", "types", np.full(count, _CELL_TYPES[self.cell_type.name][curved], "u1"), ""
         for name, (values, unit) in self.fields.items():
             yield "PointData", name, np.ascontiguousarray(values, "<f8"), unit
 
 
 def write_vtu(comm: MPI.Comm, path: Path, piece: Piece, numbers: Mapping[str, float]) -> None:
-    """Write every rank's piece into one file, with `numbers` as its field data."""
-    arrays = list(piece.arrays()) if len(piece.cells) else []
-    sizes = [8 + values.nbytes for _, _, values, _ in arrays]
-    offsets = comm.scan(sum(sizes)) - sum(sizes) + np.cumsum([0, *sizes])
-    elements = comm.gather(_piece_element(piece, arrays, offsets) if arrays else None)
-    chunks: list[bytes | memoryview] = []
-    if elements is not None:
-        chunks.append(_head(piece, [each for each in elements if each is not None], numbers))
-    for _, _, values, _ in arrays:
-        chunks += [values.nbytes.to_bytes(8, "little"), values.data]
-    if comm.rank == comm.size - 1:
-        chunks.append(b"\n</AppendedData>\n</VTKFile>\n")
-    write_together(comm, path, chunks)
+    """Write all ranks' pieces as one grid without seams, with `numbers` as its field data."""
+    points, cells = comm.allreduce(len(piece.points)), comm.allreduce(len(piece.cells))
+    element = Element("Piece", NumberOfPoints=str(points), NumberOfCells=str(cells))
+    groups = {name: SubElement(element, name) for name in ("Points", "Cells", "PointData")}
+    first, offset = comm.rank == 0, 0
+    sections: list[bytes | memoryview] = []
+    for group, name, values, unit in piece.arrays(comm.scan(len(piece.cells)) - len(piece.cells)):
+        size = comm.allreduce(values.nbytes)
+        groups[group].append(_array_element(name, values, unit, offset))
+        sections += [size.to_bytes(8, "little") if first else b"", values.data]
+        offset += 8 + size
+    head, tail = _head(piece, element, numbers), b"\n</AppendedData>\n</VTKFile>\n"
+    write_together(comm, path, [head if first else b"", *sections, tail if first else b""])
 
 
-def _piece_element(
-    piece: Piece, arrays: list[tuple[str, str, np.ndarray, str]], offsets: np.ndarray
-) -> Element:
-    counts = {"NumberOfPoints": str(len(piece.points)), "NumberOfCells": str(len(piece.cells))}
-    element = Element("Piece", counts)
-    sections = {name: SubElement(element, name) for name in ("Points", "Cells", "PointData")}
-    for (section, name, values, unit), offset in zip(arrays, offsets, strict=False):
-        array = SubElement(sections[section], "DataArray", Name=name, format="appended")
-        array.attrib |= {"type": _NUMBER_TYPES[values.dtype.str], "offset": str(offset)}
-        if values.size > len(values):
-            array.set("NumberOfComponents", str(values.shape[1]))
-        if unit:
-            key = SubElement(array, "InformationKey", name="UNITS_LABEL", location="vtkDataArray")
-            key.text = unit
-    return element
+def _array_element(name: str, values: np.ndarray, unit: str, offset: int) -> Element:
+    kind = _NUMBER_TYPES[values.dtype.str]
+    array = Element("DataArray", Name=name, type=kind, format="appended", offset=str(offset))
+    if values.ndim > 1 and values.shape[1] > 1:
+        array.set("NumberOfComponents", str(values.shape[1]))
+    if unit:
+        SubElement(array, "InformationKey", name="UNITS_LABEL", location="vtkDataArray").text = unit
+    return array
 
 
-def _head(piece: Piece, pieces: list[Element], numbers: Mapping[str, float]) -> bytes:
+def _head(piece: Piece, element: Element, numbers: Mapping[str, float]) -> bytes:
     grid = Element("UnstructuredGrid")
     field_data = SubElement(grid, "FieldData")
     # Names of field data are where ParaView's information panel can show the units.
@@ -88,7 +81,7 @@ def _head(piece: Piece, pieces: list[Element], numbers: Mapping[str, float]) -> 
     for name, value in {"format_version": FORMAT_VERSION, **numbers, **units}.items():
         attributes = {"type": "Float64", "Name": name, "NumberOfTuples": "1", "format": "ascii"}
         SubElement(field_data, "DataArray", attributes).text = repr(float(value))
-    grid.extend(pieces)
+    grid.append(element)
     indent(grid)
     # Only hexahedra need the node order of version 2.2, which some other readers refuse.
     version = "2.2" if piece.cell_type.name == "hexahedron" else "1.0"

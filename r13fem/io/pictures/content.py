@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 DPI = 130
 _LARGEST = np.array([7.5, 4.8])  # inches across and up that a map may fill
 _SLENDEREST = 10  # a map longer than this many times its width is stretched
-_PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z sigma_xx"
+_PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z"
 _LENGTHS = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm"}
 
 type Fields = Mapping[str, np.ndarray]
@@ -37,6 +37,7 @@ class Curve:
     y_label: str
     y: np.ndarray
     logarithmic: bool = False
+    noise: float = 1e-9  # relative changes below this are not magnified to fill the panel
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,11 @@ def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
     if rows is None:
         return []
     x, *columns = (np.concatenate(parts).ravel() for parts in zip(*rows, strict=True))
-    order = np.argsort(x)
+    order, across = np.argsort(x), _length_label(solution, "x")
+    # Steady fluxes are constant, but only to the accuracy of the gradients in them.
+    noise = {"q": 1e-3, "sigma": 1e-3}
     return [
-        Curve(_length_label(solution, "x"), x[order], _label(solution, each), y[order])
+        Curve(across, x[order], _label(solution, each), y[order], noise=noise.get(each.field, 1e-9))
         for each, y in zip(chosen, columns, strict=True)
     ]
 
@@ -189,13 +192,13 @@ def _streamlines(
 
 
 def _map_title(solution: Solution, view: View, flow: str | None) -> str:
-    parts = [moment(solution)]
+    parts = []
+    if flow:
+        peak = " at the peak" * (solution.omega is not None)
+        parts.append(f"{'Streamlines' if flow == 'v' else 'Lines of heat flux'}{peak}")
     if view.normal is not None:
         parts.append(f"{'xyz'[view.normal]} = {view.level:.4g}")
-    if flow:
-        peak = " at its peak" * (solution.omega is not None)
-        parts.append(f"{'streamlines' if flow == 'v' else 'lines of heat flux'}{peak}")
-    return ", ".join(filter(None, parts))
+    return ", ".join(filter(None, [*parts, moment(solution)]))
 
 
 def _label(solution: Solution, shown: Scalar, remark: str = "") -> str:

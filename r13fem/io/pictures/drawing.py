@@ -23,6 +23,7 @@ from r13fem.io.pictures.content import DPI, Curve, Map
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _INK = "#20242b"
+_ARROWHEAD = np.array([6, -4 + 3.6j, -2.5, -4 - 3.6j])
 
 
 def draw_curves(curves: Sequence[Curve], title: str) -> Figure:
@@ -35,11 +36,13 @@ def draw_curves(curves: Sequence[Curve], title: str) -> Figure:
         row, column = divmod(number, columns)
         corner = (0.95 + (width + 1.05) * column, 0.55 + (height + 0.8) * (rows - 1 - row))
         axes = _axes(figure, *corner, width, height)
-        add_curve(axes, curve, "amplitude" if np.iscomplexobj(curve.y) else None)
+        add_curve(axes, curve, None)
         if np.iscomplexobj(curve.y):
+            axes.lines[0].set_label("amplitude")
             axes.plot(curve.x, curve.y.real, "--", linewidth=1, label="real part")
             axes.plot(curve.x, curve.y.imag, ":", linewidth=1.2, label="imaginary part")
-            _legend(axes)
+            if not any(each.get_legend() for each in figure.axes):
+                _legend(axes)
     figure.text(0.5, 1 - 0.1 / figure.get_figheight(), title, ha="center", va="top", **_PLAIN)
     return figure
 
@@ -48,16 +51,16 @@ def add_curve(axes: Axes, curve: Curve, label: str | None, title: str = "") -> N
     """Draw a curve, or a complex one's amplitude."""
     y = abs(curve.y) if np.iscomplexobj(curve.y) else curve.y
     marker = "o" if len(y) <= 30 else ""
-    axes.plot(curve.x, y, marker=marker, markersize=4, linewidth=1.8, label=label)
+    axes.plot(curve.x, y, marker=marker, markersize=4, linewidth=1.8, snap=False, label=label)
     if curve.logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     for text in axes.get_xticklabels() if curve.x.dtype.kind == "U" else []:
         text.set(**_PLAIN)
-    # A constant's roundoff is not worth magnifying.
-    if len(y) and np.ptp(y) < 1e-9 * abs(y).max() and len(axes.lines) == 1:
+    if np.ptp(y) < curve.noise * abs(y).max() and len(axes.lines) == 1:
         axes.update_datalim([(1, 0.95 * y[0]), (1, 1.05 * y[0])], updatex=False)
+        axes.autoscale_view()
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     _label(axes, curve.x_label, curve.y_label, title)
@@ -90,8 +93,9 @@ def add_map(axes: Axes, picture: Map, bar: Axes | None = None) -> None:
         interpolation="nearest",
     )
     _add_streamlines(axes, picture)
-    walls = LineCollection(picture.outline, colors=_INK, linewidths=1.3, capstyle="round")  # type: ignore[arg-type]
+    walls = LineCollection(list(picture.outline), colors=_INK, linewidths=1.3, capstyle="round")
     axes.add_collection(walls, autolim=False)
+    axes.locator_params(steps=[1, 2, 5, 10])
     for spine in axes.spines.values():
         spine.set(linewidth=0.5, color="0.6", zorder=1)
     _label(axes, *picture.axis_labels, picture.title)
@@ -113,7 +117,8 @@ def save(figure: Figure, path: Path) -> None:
 def _add_streamlines(axes: Axes, picture: Map) -> None:
     """Lines that are thicker where the flow is faster, each with arrowheads."""
     pixel = np.diff(picture.window).ravel() / picture.values.shape[::-1]
-    scale = float(np.clip(axes.bbox.width / axes.figure.dpi / 4.5, 0.6, 1))
+    zoom = min(axes.bbox.size / axes.figure.dpi * DPI / picture.values.shape[::-1])
+    scale = math.sqrt(zoom)  # in a small panel, lines and arrows shrink less than the map
     pieces, widths, heads = [], [], []
     for line, speed in picture.streamlines:
         for start in range(0, len(line) - 1, 10):
@@ -122,7 +127,7 @@ def _add_streamlines(axes: Axes, picture: Map) -> None:
         count = len(line) // 130 + 1
         for at in (2 * np.arange(count) + 1) * len(line) // (2 * count):
             heading = (line[at] - line[at - 1]) / abs(line[at] - line[at - 1])
-            heads.append(line[at] + heading * np.array([6, -4 + 3.6j, -2.5, -4 - 3.6j]))
+            heads.append(line[at] + heading * _ARROWHEAD / scale)
     axes.add_collection(LineCollection(pieces, linewidths=widths, colors=_INK), autolim=False)
     arrows = [_coordinates(head, picture.window, pixel) for head in heads]
     axes.add_collection(PolyCollection(arrows, facecolors=_INK, linewidths=0), autolim=False)

@@ -1,0 +1,51 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from r13fem import Gas, Problem, Wall, channel_mesh
+from r13fem.mesh.geometry import CellMaps
+from r13fem.units import scales
+
+
+class Known:
+    """In a solution's place on any mesh, with no forms to compile: a rigid rotation about z, and
+    the temperature 1 + x + 2y + 3z."""
+
+    omega = None
+
+    def __init__(self, mesh, degree=2, time=None):
+        self.time = time
+        self.problem = SimpleNamespace(
+            mesh=mesh,
+            degree=degree,
+            units=None,
+            scales=scales(None, Gas.maxwell()),
+            measure_dimension=mesh.dimension,
+        )
+
+    def unit(self, kind):
+        return ""
+
+    def sample_cells(self, cells, reference):
+        domain = self.problem.mesh.domain
+        maps = CellMaps.of(domain)
+        x = maps.element.tabulate(0, reference)[0, :, :, 0] @ domain.geometry.x[maps.nodes[cells]]
+        return {"x": x, "theta": 1 + x @ [1, 2, 3], "v": np.cross([0, 0, 1], x), "q": 0 * x}
+
+
+@pytest.fixture
+def known():
+    return Known
+
+
+@pytest.fixture
+def channel():
+    """Heat transfer and Couette flow together, with any of Problem's arguments changed."""
+
+    def build(**changes):
+        walls = {"left": Wall(), "right": Wall(temperature=0.2, velocity=(0, 0.2))}
+        usual = {"mesh": channel_mesh(40), "gas": Gas.maxwell(), "knudsen": 0.2}
+        return Problem(**(usual | {"boundaries": walls} | changes))
+
+    return build

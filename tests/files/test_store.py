@@ -1,0 +1,201 @@
+import zlib
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+import pint
+import pytest
+import ufl
+from support import ROOT
+
+import r13fem
+from r13fem import Gas, InputError, Opening, Symmetry, Units, Wall
+from r13fem.forms import Cartesian
+from r13fem.io import archive
+from r13fem.io.store import restore
+from r13fem.kinetic import exact_channel
+from r13fem.parallel import on_root
+
+pytestmark = pytest.mark.parallel
+
+WORLD = MPI.COMM_WORLD
+SAMPLE = ROOT / "tests" / "formats" / "solution-1.r13"
+POINTS = np.linspace(-0.49, 0.49, 9)[:, None]
+
+
+def assert_same(found, expected, points=POINTS, boundary="right"):
+    assert (found.time, found.omega) == (expected.time, expected.omega)
+    fields = found.sample(points)
+    for name, values in expected.sample(points).items():
+        np.testing.assert_allclose(fields[name], values, rtol=1e-10, atol=1e-11, err_msg=name)
+    for flow in ("heat_flow", "force", "torque"):
+        pair = (getattr(each, flow)(boundary) for each in (found, expected))
+        np.testing.assert_allclose(*pair, rtol=1e-10, atol=1e-11, err_msg=flow)
+
+
+def walls(**right):
+    return {"left": Wall(), "right": Wall(**{"temperature": 0.2, "velocity": (0, 0.2)} | right)}
+
+
+def test_the_stored_sample_of_version_1_holds_the_exact_channel_flow():
+    solution = r13fem.load(SAMPLE)
+    exact = exact_channel(
+        Gas.maxwell(), 0.2, temperature=(0, 0.2), velocity=((0, 0, 0), (0, 0.2, 0))
+    ).sample(POINTS)
+    for name, values in solution.sample(POINTS).items():
+        np.testing.assert_allclose(values, exact[name], atol=1e-5, err_msg=name)
+    assert solution.heat_flow("right") == pytest.approx(exact["q"][-1, 0], abs=1e-6)
+
+
+def test_the_stored_sample_of_version_1_is_still_taken_for_its_own_case(channel):
+    solution, extra = restore(channel(), SAMPLE)
+    assert extra == {"note": "steady Fourier and Couette flow"}
+    assert_same(solution, channel().solve())
+
+
+def test_a_curved_mesh_comes_back_on_another_number_of_ranks(folder, monkeypatch):
+    monkeypatch.setattr(archive, "_BLOCK_BYTES", 1000)
+    conditions = {"inner": Wall("1 + x", ("-y", "x")), "outer": Opening(velocity=(1, 0))}
+    solution = r13fem.Problem(r13fem.annulus_mesh(3), Gas.maxwell(), 1.0, conditions).solve()
+    r13fem.save(solution, folder / "all.r13")
+    alone = r13fem.load(folder / "all.r13", comm=MPI.COMM_SELF)
+    on_root(WORLD, lambda: r13fem.save(alone, folder / "one.r13"))
+    points = [[0.5, 0], [0.3, 0.9], [-1.1, -1.5]]
+    for loaded in (alone, r13fem.load(folder / "one.r13", solution.problem), alone.problem.solve()):
+        assert_same(loaded, solution, points, "inner")
+
+
+def test_a_run_that_goes_on_from_a_file_ends_like_an_unbroken_one(channel, folder):
+    def problem():
+        return channel(boundaries=walls(temperature=lambda t: np.sin(9 * t)))
+
+    states = list(problem().evolve(0.2, 0.02))
+    r13fem.save(states[3], folder / "checkpoint.r13")
+    again = problem()
+    *_, last = again.evolve(0.2, 0.02, initial=r13fem.load(folder / "checkpoint.r13", again))
+    assert_same(last, states[-1])
+
+
+def test_units_quantities_and_complex_amplitudes_come_back(channel, folder):
+    data = walls(temperature=pint.Quantity(2, "K"), velocity=pint.Quantity([0, 3], "km/hour"))
+    units = Units("50 Pa", "25 degC", "mm")
+    problem = channel(gas=Gas.named("neon"), knudsen=None, units=units, boundaries=data)
+    solution = problem.harmonic("20 kHz")
+    r13fem.save(solution, folder / "gas.r13")
+    loaded = r13fem.load(folder / "gas.r13")
+    assert_same(loaded, solution)
+    assert_same(r13fem.load(folder / "gas.r13", problem), solution)
+    assert loaded.problem.harmonic("20 kHz").mean("theta") == pytest.approx(solution.mean("theta"))
+
+
+@pytest.mark.parametrize("knudsen", [lambda x: 0.3 + 0.2 * x[0], "0.3 + 0.2*x", {"gas": 0.3}])
+def test_a_knudsen_number_that_varies_comes_back(channel, folder, knudsen):
+    problem = channel(gas=Gas.hard_sphere(), knudsen=knudsen)
+    r13fem.save(problem.solve(), folder / "gas.r13")
+    r13fem.save(r13fem.load(folder / "gas.r13").problem.solve(), folder / "again.r13")
+    assert_same(r13fem.load(folder / "again.r13", problem), problem.solve())
+
+
+@dataclass(frozen=True)
+class MyWall(Wall):
+    pass
+
+
+def drag(u, test, at):
+    return ufl.dot(u.v, test.v)
+
+
+@pytest.mark.parametrize(
+    ("changes", "lost"),
+    [
+        ({"boundaries": walls(velocity=lambda x: (0, x[0], 1))}, "boundaries"),
+        ({"boundaries": {"left": MyWall(1), "right": MyWall(accommodation=0.5)}}, "boundaries"),
+        ({"body_force": (0, lambda x: x[0] ** 2)}, "body_force"),
+        ({"terms": [drag]}, "terms"),
+    ],
+)
+def test_without_its_python_code_a_solution_answers_but_is_not_solved_again(
+    channel, folder, changes, lost
+):
+    solution = channel(**changes).solve()
+    r13fem.save(solution, folder / "gas.r13")
+    loaded = r13fem.load(folder / "gas.r13")
+    assert_same(loaded, solution)
+    with pytest.raises(InputError, match=f"Python code in its {lost}"):
+        loaded.problem.solve()
+    r13fem.save(loaded, folder / "again.r13")
+    assert_same(r13fem.load(folder / "again.r13", channel(**changes)), solution)
+
+
+def test_a_users_own_coordinates_need_the_problem(channel, folder):
+    class Mine(Cartesian):
+        pass
+
+    solution = channel(coordinates=Mine()).solve()
+    r13fem.save(solution, folder / "gas.r13")
+    with pytest.raises(InputError, match=r"load\(path, problem\)"):
+        r13fem.load(folder / "gas.r13")
+    assert_same(r13fem.load(folder / "gas.r13", solution.problem), solution)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        (lambda: {"mesh": r13fem.channel_mesh(40, grading=2)}, "mesh is not the same"),
+        (lambda: {"gas": Gas.power_law(10)}, "gas"),
+        (lambda: {"knudsen": 0.21}, "knudsen is 0.2 in the file and 0.21 here"),
+        (lambda: {"degree": 1}, "degree is 2 in the file and 1 here"),
+        (lambda: {"wall_model": "original"}, "wall_model"),
+        (lambda: {"heat_source": "x"}, "heat_source"),
+        (lambda: {"terms": [drag]}, "terms"),
+        (lambda: {"boundaries": walls(accommodation=0.9)}, "boundaries.right.accommodation"),
+        (lambda: {"boundaries": walls(velocity=(0, 0.3))}, "boundaries.right.velocity"),
+        (lambda: {"boundaries": walls() | {"left": Symmetry()}}, "boundaries.left.type"),
+    ],
+)
+def test_another_cases_file_is_refused_with_the_difference(channel, changes, reason):
+    with pytest.raises(InputError, match=f"different case: {reason}"):
+        r13fem.load(SAMPLE, channel(**changes()))
+
+
+def test_functions_are_told_apart_by_their_values_and_solvers_not_at_all(channel, folder):
+    def problem(size, **options):
+        return channel(heat_source=lambda x: size * x[0], **options)
+
+    r13fem.save(problem(1).initial_state(), folder / "gas.r13")
+    assert r13fem.load(folder / "gas.r13", problem(1, solver="direct")).time == 0
+    for size in (-1, 1.000001):
+        with pytest.raises(InputError, match="heat_source is not the same"):
+            r13fem.load(folder / "gas.r13", problem(size))
+
+
+def as_version_2(content):
+    _, header, rest = content.replace(b'"format_version": 1', b'"format_version": 2').split(
+        b"\n", 2
+    )
+    return b"r13fem solution %08x\n%b\n%b" % (zlib.crc32(header), header, rest)
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda content: b"", "empty"),
+        (lambda content: b"PK" + content, "not a solution"),
+        (lambda content: content[:200], "header is cut short"),
+        (lambda content: content[:-1], "cut short, at"),
+        (lambda content: content.replace(b"0.2", b"0.3", 1), "altered"),
+        (lambda content: content.replace(b"\n", b"\r\n"), "text mode"),
+        (lambda content: content[:-99] + bytes(99), "checksum"),
+        (as_version_2, "format version 2"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused_with_the_reason(folder, damage, reason):
+    on_root(WORLD, lambda: (folder / "gas.r13").write_bytes(damage(SAMPLE.read_bytes())))
+    with pytest.raises(InputError, match=reason):
+        r13fem.load(folder / "gas.r13")
+
+
+def test_a_missing_file_is_bad_input(folder):
+    with pytest.raises(InputError, match="No such file"):
+        r13fem.load(folder / "absent.r13")
