@@ -100,5 +100,5 @@ def diffusivity(sector: Sector) -> float:
 
 def slip_length(sector: Sector, chi_tilde: float) -> float:
     """The velocity slip or temperature jump at one wall, per gradient and per Kn."""
-    knudsen = 0.02 / sector.layers.widths[0]  # The two walls' layers overlap by exp(−50).
+    knudsen = 0.02 / float(sector.layers.widths[0])  # The walls' layers overlap by exp(−50).
     return (diffusivity(sector) / transfer(sector, knudsen, chi_tilde) - 1 / knudsen) / 2

@@ -52,7 +52,8 @@ def tabulate(energies: ArrayLike, cross_sections: ArrayLike) -> Tabulated:
     if (_legendre_rows(rows) <= 0).any() or (np.diff(rows, axis=0) < 0).any():
         raise InputError(
             "No scattering law has these cross_sections. The rows are Q^(l) = ∫ (1 − cos^l χ) dσ "
-            "for l = 2, 4, ..., in one unit and not divided by their hard-sphere values."
+            "for l = 2, 4, ..., in one unit and not divided by their hard-sphere values. "
+            "Rows past the third need many digits; leave them out if yours are rounded."
         )
     return Tabulated(tuple(energy.tolist()), tuple(map(tuple, rows.tolist())))
 
