@@ -20,6 +20,7 @@ import numpy as np
 from r13fem.mesh.exchange import Route, fetch, first_row, sort_rows
 from r13fem.mesh.geometry import CellMaps, cell_facets, input_cells, owned_cells, sides
 from r13fem.mesh.groups import Group
+from r13fem.mesh.records import unique
 
 type Arrays = Mapping[str, np.ndarray]
 type Description = Mapping[str, Any]
@@ -82,7 +83,7 @@ def create_domain(
 def collect(names: Sequence[Sequence[Any]], members: np.ndarray, numbers: np.ndarray) -> Groups:
     """A group for each (number, name), of the members that carry its number."""
     return tuple(
-        Group(number, name, np.unique(members[numbers == number]).astype(np.int32))
+        Group(number, name, unique(members[numbers == number]).astype(np.int32))
         for number, name in names
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.exchange import extent
+from r13fem.mesh.records import unique
 
 type Key = str | int
 
@@ -37,7 +38,7 @@ def find(groups: Sequence[Group], key: Key, kind: str, listed: Iterable[str]) ->
 
 def union(groups: Sequence[Group]) -> np.ndarray:
     """The sorted members of any of the groups."""
-    return np.unique(np.concatenate([group.members for group in groups]))
+    return unique(np.concatenate([group.members for group in groups]))
 
 
 def _canonical(name: str) -> str:

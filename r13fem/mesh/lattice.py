@@ -1,5 +1,6 @@
 """Cutting the boxes of a structured grid into cells whose nodes lie on a finer lattice."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -8,10 +9,14 @@ from mpi4py import MPI
 
 import numpy as np
 
+from r13fem.errors import InputError
 from r13fem.mesh.arrays import describe
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.exchange import share
 from r13fem.mesh.geometry import is_simplex, lagrange, reference_facets, reference_vertices
+
+# Building a mesh takes at least this much for each vertex of each cell.
+_BYTES_A_VERTEX = 100
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,18 @@ class Lattice:
             cell, facet = np.nonzero(on_wall[:, facets].all(axis=2))
             rows.append(np.column_stack([cells[cell], facet, np.full_like(cell, number)]))
         return np.concatenate(rows)
+
+
+def check_size(comm: MPI.Comm, boxes: int, cell_type: str) -> None:
+    """Refuse a grid whose share on one rank exceeds the memory of a whole node."""
+    cells = boxes * len(_pattern(cell_type, 1))
+    needed = cells * _BYTES_A_VERTEX * len(reference_vertices(cell_type)) // comm.size
+    memory = comm.allreduce(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), MPI.MIN)
+    if needed > memory:
+        raise InputError(
+            f"{cells:.3g} cells are too many: the mesh alone needs {needed / 1e9:.3g} GB of memory "
+            f"a rank, and a node has {memory / 1e9:.3g} GB. Use fewer cells, or more ranks."
+        )
 
 
 def _indices(rows: range) -> np.ndarray:

@@ -10,10 +10,11 @@ import numpy as np
 
 from r13fem.errors import InputError
 from r13fem.mesh.arrays import describe_groups
-from r13fem.mesh.exchange import Route, distinct, extent, fetch, first_row, spread
+from r13fem.mesh.exchange import distinct, extent, fetch, spread
 from r13fem.mesh.geometry import CELL_TYPES, order_of, reference_facets, reference_vertices
 from r13fem.mesh.groups import describe_box
-from r13fem.mesh.records import keys, ranges
+from r13fem.mesh.matching import EntityIndex, mismatched
+from r13fem.mesh.records import unique
 from r13fem.parallel import together, warn
 
 _ENTITIES = ["Point", "Curve", "Surface", "Volume"]
@@ -70,14 +71,21 @@ def resolve(
     corners, dimension = reference_vertices(cell_type).shape
     points = drop_flat_axes(comm, points, cells, dimension, name)
     vertices = cells[:, :corners]
-    facets = _Index(comm, vertices, reference_facets(cell_type))
-    repeats = (np.diff(np.sort(vertices, axis=1), axis=1) == 0).any(axis=1)
-    _refuse(comm, points, vertices[repeats], f"{name} has cells that use a node twice")
-    crowded = f"{name} has overlapping or repeated cells (more than two share a facet)"
-    _refuse(comm, points, vertices[facets.crowded()], crowded)
+    facets = EntityIndex(comm, vertices, reference_facets(cell_type))
+    faults = {
+        "cells that use a node twice": (np.diff(np.sort(cells, axis=1), axis=1) == 0).any(axis=1),
+        "overlapping or repeated cells (more than two share a facet)": facets.crowded(),
+        "curved cells that disagree on the nodes between them": mismatched(
+            comm, cells, cell_type, listing.description["degree"]
+        ),
+    }
+    for fault, mask in faults.items():
+        if comm.allreduce(mask.any()):
+            box = extent(comm, fetch(comm, points, vertices[mask].ravel()))
+            raise InputError(f"{name} has {fault}, at {describe_box(box)}.")
 
     boundaries, strays = facets.match(listing.boundaries)
-    regions, _ = _Index(comm, vertices, np.arange(corners)[None]).match(listing.regions)
+    regions, _ = EntityIndex(comm, vertices, np.arange(corners)[None]).match(listing.regions)
     names = {
         kind: _complete(comm, dict(listing.description[kind]), rows[:, -1])
         for kind, rows in (("boundaries", listing.boundaries), ("regions", listing.regions))
@@ -95,41 +103,6 @@ def resolve(
     return description, arrays | {"regions": regions[:, [0, 2]]}
 
 
-class _Index:
-    """Finds entities of the cells by their vertices. A hash of those says which rank knows."""
-
-    def __init__(self, comm: MPI.Comm, vertices: np.ndarray, entities: np.ndarray) -> None:
-        self._comm, self._per_cell = comm, len(entities)
-        hashes = keys(vertices, entities).ravel()
-        self._route = self._route_of(hashes)
-        start = first_row(comm, len(vertices)) * self._per_cell
-        arrived = self._route.send(hashes)
-        self._order = np.argsort(arrived)
-        self._hashes = arrived[self._order]
-        self._places = self._route.send(start + np.arange(len(hashes)))[self._order]
-
-    def crowded(self) -> np.ndarray:
-        """A mask of this rank's cells, set for at least one at each entity of three or more."""
-        third = np.zeros(len(self._order), np.int8)
-        third[self._order[2:]] = self._hashes[2:] == self._hashes[:-2]
-        return self._route.answer(third).reshape(-1, self._per_cell).any(axis=1)
-
-    def match(self, tagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows of (cell, its entity, group) for tagged elements, and the groups of the others."""
-        hashes = keys(tagged[:, :-1])
-        route = self._route_of(hashes)
-        hashes, numbers = route.send(hashes), route.send(tagged[:, -1])
-        order = np.argsort(hashes)
-        hashes, numbers = hashes[order], numbers[order]
-        first = np.searchsorted(self._hashes, hashes)
-        counts = np.searchsorted(self._hashes, hashes, side="right") - first
-        cells, entities = np.divmod(self._places[ranges(first, counts)], self._per_cell)
-        return np.column_stack([cells, entities, np.repeat(numbers, counts)]), numbers[counts == 0]
-
-    def _route_of(self, hashes: np.ndarray) -> Route:
-        return Route(self._comm, (hashes % self._comm.size).astype(np.int32))
-
-
 def _complete(comm: MPI.Comm, names: dict[int, str], numbers: np.ndarray) -> dict[int, str]:
     return {number: names.get(number) or str(number) for number in distinct(comm, numbers)}
 
@@ -139,9 +112,9 @@ def drop_flat_axes(
 ) -> np.ndarray:
     """The first `dimension` coordinates, if the others are constant over the cells."""
     # Nodes of no cell, such as the centre of an arc, may lie anywhere.
-    used = fetch(comm, points, np.unique(cells))
-    if comm.allreduce(not np.isfinite(used).all()):
-        raise InputError(f"{name} has nodes whose coordinates are not finite.")
+    used = fetch(comm, points, unique(cells))
+    if comm.allreduce(not (abs(used) < 1e50).all()):
+        raise InputError(f"{name} has nodes whose coordinates are not finite, or beyond 1e50.")
     box = extent(comm, used)
     spans = np.ptp(box, axis=1)
     if len(spans) < dimension:
@@ -154,9 +127,3 @@ def drop_flat_axes(
             f"{_ENTITIES[dimension + 1]} and mesh it in {dimension + 1}D. If not, rotate them."
         )
     return np.ascontiguousarray(points[:, :dimension])
-
-
-def _refuse(comm: MPI.Comm, points: np.ndarray, vertices: np.ndarray, fault: str) -> None:
-    if comm.allreduce(len(vertices)):
-        box = extent(comm, fetch(comm, points, vertices.ravel()))
-        raise InputError(f"{fault}, at {describe_box(box)}.")

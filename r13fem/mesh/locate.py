@@ -10,7 +10,7 @@ import numpy as np
 
 from r13fem.errors import InputError
 from r13fem.mesh.geometry import CellMaps, input_cells, is_simplex, lagrange, owned_cells, solve
-from r13fem.mesh.records import ranges
+from r13fem.mesh.records import ranges, unique
 from r13fem.mesh.walls import Walls
 
 _BATCH = 20_000  # points at a time, to bound the memory of their candidate cells
@@ -52,7 +52,7 @@ class _Boxes:
                 domain,
                 domain.topology.dim,
                 padding=padding[levels == level].max(),
-                entities=np.unique(cells[levels == level]).astype(np.int32),
+                entities=unique(cells[levels == level]).astype(np.int32),
             )
             for level in np.unique(levels)
         ]

@@ -59,7 +59,7 @@ class _Numbering:
             raise InputError(f"{name} has {fault}.")
 
     def __call__(self, tags: np.ndarray) -> np.ndarray:
-        gapless = self._tags[-1] - self._tags[0] == len(self._tags) - 1
+        gapless = int(self._tags[-1]) - int(self._tags[0]) == len(self._tags) - 1
         places = tags - self._tags[0] if gapless else np.searchsorted(self._tags, tags)
         places = np.clip(places, 0, len(self._tags) - 1)
         unknown = tags[self._tags[places] != tags]

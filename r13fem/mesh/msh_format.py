@@ -102,7 +102,7 @@ def parse(data: bytes, name: str) -> Contents:
     if not contents.points or not contents.blocks:
         raise InputError(
             f"{name} has no {'elements' if contents.points else 'nodes'}: it is cut short, "
-            "or was saved before meshing."
+            "or nothing was meshed."
         )
     return contents
 

@@ -44,6 +44,12 @@ def parse_numbers(text: bytes | str, dtype: type) -> np.ndarray:
         raise
 
 
+def unique(indices: np.ndarray) -> np.ndarray:
+    """The distinct indices, sorted. For many distinct values, np.unique's hash table is slower."""
+    ordered = np.sort(indices, axis=None)
+    return ordered[np.diff(ordered, prepend=-1) != 0]
+
+
 def mix(values: np.ndarray) -> np.ndarray:
     """A 64-bit hash of each integer: the finalizer of SplitMix64."""
     state = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)

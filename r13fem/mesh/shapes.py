@@ -15,7 +15,7 @@ import numpy as np
 
 from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.core import Mesh
-from r13fem.mesh.lattice import Lattice
+from r13fem.mesh.lattice import Lattice, check_size
 
 type Counts = int | Sequence[int]
 type Numbers = float | Sequence[float]
@@ -74,6 +74,8 @@ def annulus_mesh(
     around *= 4 if np.ndim(cells) == 0 else 1
     if around < 3:
         raise InputError(f"An annulus needs at least 3 cells around, not {around}.")
+    cell_type = _cell_type(cell_type, 2)
+    check_size(comm, radial * around, cell_type)
     radii = _radii(inner, outer, radial, grading, order)
     count = order * around
     angles = 2 * np.pi * np.arange(count) / count
@@ -87,7 +89,7 @@ def annulus_mesh(
         mirrored=(False, False),
         order=order,
     )
-    return lattice.mesh(comm, _cell_type(cell_type, 2))
+    return lattice.mesh(comm, cell_type)
 
 
 def shell_mesh(
@@ -105,6 +107,8 @@ def shell_mesh(
     `cells` is (radial, around), where `around` counts along one edge of the cubed sphere.
     """
     radial, around = _counts(cells, 2)
+    cell_type = _cell_type(cell_type, 3)
+    check_size(comm, 6 * radial * around**2, cell_type)
     radii = _radii(inner, outer, radial, grading, order)
     directions, faces = _cubed_sphere(order * around)
     count = len(directions)
@@ -118,7 +122,7 @@ def shell_mesh(
         order=order,
         patches=6,
     )
-    return lattice.mesh(comm, _cell_type(cell_type, 3))
+    return lattice.mesh(comm, cell_type)
 
 
 def _block(
@@ -133,6 +137,8 @@ def _block(
     boxes, gradings = _counts(cells, dimension), _gradings(grading, dimension)
     sizes = _numbers("size", size, dimension, "a positive number", above=0)
     starts = _numbers("origin", origin, dimension, "a finite number")
+    cell_type = _cell_type(cell_type, dimension)
+    check_size(comm, math.prod(boxes), cell_type)
     axes = [starts[i] + sizes[i] * _graded(boxes[i], gradings[i]) for i in range(dimension)]
     shape = [count + 1 for count in boxes]
 
@@ -148,7 +154,7 @@ def _block(
         walls={_SIDES[axis][end]: (axis, end) for axis in range(dimension) for end in (0, 1)},
         mirrored=[dimension > 1] * dimension,
     )
-    return lattice.mesh(comm, _cell_type(cell_type, dimension))
+    return lattice.mesh(comm, cell_type)
 
 
 def _graded(cells: int, grading: float) -> np.ndarray:
@@ -193,8 +199,6 @@ def _cell_type(given: str, dimension: int) -> str:
 
 def _counts(cells: Counts, directions: int) -> list[int]:
     values = _numbers("cells", cells, directions, "a positive whole number", 0, Integral)
-    if math.prod(values) > 1e10:
-        raise InputError(f"cells = {cells!r} makes too many cells: the limit is 1e10.")
     return [int(value) for value in values]
 
 

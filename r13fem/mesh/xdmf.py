@@ -13,12 +13,13 @@ from xml.etree import ElementTree
 
 from mpi4py import MPI
 
+import basix
 import dolfinx
 import h5py
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.mesh.arrays import describe
+from r13fem.mesh.arrays import describe, describe_groups
 from r13fem.mesh.exchange import share
 from r13fem.mesh.geometry import order_of, reference_facets, reference_vertices
 from r13fem.mesh.listing import Listing, check_cell_types
@@ -82,7 +83,7 @@ def read_xdmf(comm: MPI.Comm, path: Path, facets: Path | None) -> Listing:
     shape, count = cells[0].shape, cells[0].nodes.shape[1]
     corners, dimension = reference_vertices(shape).shape
     return Listing(
-        stored or describe(shape, order_of(shape, count) or 1, {}, {}),
+        describe(shape, order_of(shape, count) or 1, {}, {}) | stored,
         points,
         np.concatenate([block.nodes for block in cells])[:, vtk_to_basix(shape, count)],
         _tagged(tagged, dimension - 1, reference_facets(shape).shape[1]),
@@ -153,18 +154,19 @@ class _File(ExitStack):
         same = [grid for grid in others if _source(grid) in (None, _source(first))]
         return [list(self._blocks(grid)) for grid in [first, *same]]
 
-    def description(self) -> dict[str, Any] | None:
-        """What `Mesh.write` adds to the standard: the names."""
+    def description(self) -> dict[str, Any]:
+        """What `Mesh.write` adds to the standard: the names, and the spacing of the nodes."""
         element = self._root.find("Domain/Information[@Name='r13fem']")
         if element is None:
-            return None
+            return {}
         stored = json.loads(element.get("Value", ""))
         if stored["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{self._path} has format_version {stored['format_version']}, and this r13fem "
                 f"reads up to {FORMAT_VERSION}. Upgrade r13fem."
             )
-        return {key: stored[key] for key in describe("", 1, {}, {})}
+        names = {kind: describe_groups(dict(stored[kind])) for kind in ("boundaries", "regions")}
+        return {"variant": basix.LagrangeVariant[stored["variant"]].name, **names}
 
     def _blocks(self, grid: ElementTree.Element) -> Iterator[_Block]:
         topology, tags = grid.findall("Topology")[0], self._tags(grid)

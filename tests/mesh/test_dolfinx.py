@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from dolfinx.mesh import GhostMode, create_unit_square, locate_entities, meshtags
 
-from r13fem import InputError, Mesh, annulus_mesh
+from r13fem import InputError, Mesh, annulus_mesh, read_mesh
 
 pytestmark = pytest.mark.parallel
 
@@ -60,11 +60,12 @@ def test_a_refined_mesh_can_be_stored_and_rebuilt(measure):
     assert Mesh.from_arrays(*mesh.to_arrays()).fingerprint == mesh.fingerprint
 
 
-def test_nodes_that_are_not_equispaced_keep_their_meaning(measure, folder):
+def test_nodes_that_are_not_equispaced_keep_their_meaning(folder):
     description, arrays = annulus_mesh((2, 12), order=3).to_arrays()
     warped = Mesh.from_arrays(description | {"variant": "gll_warped"}, arrays)
-    assert warped.to_arrays()[0]["variant"] == "gll_warped"
-    assert warped.domain.ufl_domain().ufl_coordinate_element().lagrange_variant.name == "gll_warped"
+    warped.write(folder / "mesh.xdmf")
+    element = read_mesh(folder / "mesh.xdmf").domain.ufl_domain().ufl_coordinate_element()
+    assert element.lagrange_variant.name == "gll_warped"
 
 
 def test_the_physical_groups_of_dolfinx_give_the_names():

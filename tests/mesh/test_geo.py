@@ -58,6 +58,15 @@ def test_a_script_that_meshes_by_itself_is_not_meshed_again(script, squares):
     assert read_mesh(path).domain.topology.index_map(2).size_global == 16 * 4
 
 
+def test_a_cracked_curve_is_a_wall_on_both_sides(script, squares):
+    crack = """Physical Curve("plate", 8) = {7}; Physical Curve("box") = {1:6};
+    Physical Surface("gas") = {1, 2}; Mesh 2;
+    Plugin(Crack).Dimension = 1; Plugin(Crack).PhysicalGroup = 8; Plugin(Crack).Run;"""
+    mesh = read_mesh(script(squares + crack))
+    assert len(mesh.boundary("plate")) == 2 * 2
+    mesh.check_boundaries(["plate", "box"])
+
+
 def test_a_callers_gmsh_session_is_left_alone(script, gmsh_session):
     with gmsh_session() as gmsh:
         gmsh.model.add("mine")

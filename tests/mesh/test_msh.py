@@ -202,11 +202,20 @@ def test_a_mesh_that_cannot_be_used_is_refused_with_the_cure(save, squares, more
         read_mesh(save(squares + more, **options))
 
 
-def test_a_curved_edge_that_crosses_its_cell_is_refused(folder):
-    nodes = "6\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0.5 0.6 0\n5 0.5 0.5 0\n6 0 0.5 0"
-    text = f"""$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{nodes}\n$EndNodes
-    $Elements\n1\n1 9 0 1 2 3 4 5 6\n$EndElements"""
-    with pytest.raises(InputError, match=r"Jacobian changes sign: 1 cell.*HighOrderOptimize"):
+@pytest.mark.parametrize(
+    ("bottom", "second", "message"),
+    [
+        (0.6, "2 7 3 8 9 5", r"Jacobian changes sign: 1 cell.*HighOrderOptimize"),
+        (0, "2 7 3 8 9 10", "disagree on the nodes between them"),
+        (0, "2 7 5 8 9 10", "disagree on the nodes between them"),
+    ],
+)
+def test_curved_cells_that_cross_or_do_not_fit_are_refused(folder, bottom, second, message):
+    points = f"0 0, 1 0, 0 1, .5 {bottom}, .5 .5, 0 .5, 1 1, 1 .5, .5 1, .5 .5".split(",")
+    nodes = "".join(f"{tag} {point} 0\n" for tag, point in enumerate(points, start=1))
+    text = f"""$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n10\n{nodes}$EndNodes
+    $Elements\n2\n1 9 0 1 2 3 4 5 6\n2 9 0 {second}\n$EndElements"""
+    with pytest.raises(InputError, match=message):
         read_bytes(folder, text.encode())
 
 

@@ -4,6 +4,7 @@ import dolfinx
 import meshio
 import numpy as np
 import pytest
+from support import ROOT
 
 import r13fem
 from r13fem import InputError, read_mesh
@@ -49,6 +50,13 @@ def test_converting_keeps_names_and_overlapping_groups(save, tagged, folder):
     again = read_mesh(folder / "mesh.xdmf")
     assert again.boundary_names == ("entrée froide", "walls", "<a> & 'b'")
     assert again.fingerprint == mesh.fingerprint
+
+
+def test_a_file_of_format_version_1_still_opens(measure):
+    mesh = read_mesh(ROOT / "tests" / "mesh" / "samples" / "ring_v1.xdmf")
+    assert (mesh.boundary_names, mesh.region_names) == (("inner", "outer"), ("gas",))
+    assert measure.volume(mesh, "gas") == pytest.approx(np.pi * (2**2 - 0.5**2), rel=1e-3)
+    assert np.linalg.norm(measure.wall_vertices(mesh, "outer"), axis=-1) == pytest.approx(2)
 
 
 def test_dolfinx_reads_a_written_mesh(folder, measure):
