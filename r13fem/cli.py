@@ -28,8 +28,8 @@ def _dispatch(words: list[str]) -> int | None:
     parser, commands = _parser()
     if words and not words[0].startswith("-") and words[0] not in commands:
         raise unknown_name("command", words[0], commands)
-    given = parser.parse_args(words)
-    return given.work(given) if words else _show(parser.format_help().rstrip())
+    given = parser.parse_args(words or ["--help"])
+    return given.work(given)
 
 
 def _run(given: Namespace) -> int:
@@ -59,11 +59,12 @@ def _accuracy(given: Namespace) -> None:
     _show(gas_reports.as_json(found) if given.json else gas_reports.accuracy_text(found))
 
 
-def _demo(given: Namespace) -> int | None:
+def _demo(given: Namespace) -> int:
     from r13fem.io import demos
 
     if given.name is None:
-        return _show(demos.listing())
+        _show(demos.listing())
+        return 0
     folder = given.output or Path(given.name)
     return on_all_ranks(
         partial(demos.run_demo, given.name, folder, given.overwrite, given.copy_only)

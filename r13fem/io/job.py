@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
@@ -62,8 +62,8 @@ def on_all_ranks(work: Callable[[], int | None]) -> int:
 
 
 @contextmanager
-def deferred_signals() -> Iterator[list[int]]:
-    """Collect SIGTERM and Ctrl-C in a list, and go on. A second Ctrl-C ends the process."""
+def deferred(signals: Iterable[int]) -> Iterator[list[int]]:
+    """Collect these signals in a list, and go on. A second Ctrl-C ends the process."""
     received: list[int] = []
 
     def note(number: int, _: FrameType | None) -> None:
@@ -71,7 +71,7 @@ def deferred_signals() -> Iterator[list[int]]:
         if number == signal.SIGINT:
             signal.signal(number, signal.SIG_DFL)
 
-    before = {number: signal.signal(number, note) for number in (signal.SIGTERM, signal.SIGINT)}
+    before = {number: signal.signal(number, note) for number in signals}
     try:
         yield received
     finally:

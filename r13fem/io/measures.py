@@ -1,6 +1,6 @@
 """The numbers that a run reports of a solution, as JSON holds them and as columns of a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import getitem
@@ -21,7 +21,7 @@ type Results = dict[str, Any]
 INTEGRALS = ("heat_flow", "mass_flow", "force", "torque")
 _VECTOR = {f"_{axis}": (i,) for i, axis in enumerate("xyz")}
 _TENSOR = {f"_{'xyz'[i]}{'xyz'[j]}": (i, j) for i in range(3) for j in range(i, 3)}
-_COMPONENTS = {
+_COMPONENTS: dict[str, Mapping[str, tuple[int, ...]]] = {
     **dict.fromkeys(["v", "q", "q_bar", "force", "torque"], _VECTOR),
     **dict.fromkeys(["sigma", "sigma_bar"], _TENSOR),
 }
@@ -105,7 +105,7 @@ def columns(case: Case, problem: Problem) -> list[Column]:
     if case.kind == "duct":
         return [Column(n, unit, ("duct", n)) for n, unit in duct.duct_units(problem).items()]
     output = case["output"]
-    places = [
+    places: list[tuple[str, str, tuple[str, ...], tuple[int, ...]]] = [
         (kind, name, ("boundaries", name, kind), ())
         for name in case["boundaries"]
         for kind in INTEGRALS
@@ -154,13 +154,13 @@ def asked_curves(case: Case, among: list[Column]) -> list[Column]:
     return asked
 
 
-def curves(case: Case, among: list[Column], table: np.ndarray) -> dict[str, np.ndarray]:
+def curves(case: Case, among: list[Column], table: np.ndarray) -> dict[str, Any]:
     """The columns of a history or a sweep to draw: those asked for, or else some that vary."""
     asked = {column.heading: table[:, among.index(column)] for column in asked_curves(case, among)}
     return asked or varying(among, table)
 
 
-def varying(among: list[Column], table: np.ndarray) -> dict[str, np.ndarray]:
+def varying(among: list[Column], table: np.ndarray) -> dict[str, Any]:
     """The first few columns whose variation is more than noise."""
     spans = (np.nanmax(table, axis=0) - np.nanmin(table, axis=0)) / [c.scale for c in among]
     lively = [c for c, span in zip(among, spans, strict=True) if span > 1e-3 * spans.max()]

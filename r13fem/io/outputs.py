@@ -61,7 +61,8 @@ class Outputs:
         }
         if lines or self.mesh.dimension > 1 or "sweep" in self.case.tables:
             return lines
-        return {f"profile{self.tag}.csv": np.linspace(*self.mesh.bounds.T, _PROFILE_POINTS)}
+        left, right = self.mesh.bounds.T
+        return {f"profile{self.tag}.csv": np.linspace(left, right, _PROFILE_POINTS)}
 
     def check(self) -> None:
         """Refuse now what could not be written after the solve. Collective."""
@@ -100,8 +101,8 @@ class Outputs:
             header, rows = self.profile_table(solution, points)
             table = np.array(rows)
             shown = measures.varying(columns, table[:, -len(columns) :])
-            path = folder / _picture_of(name)
-            on_root(self.mesh.comm, partial(plot_table, path, header[0], table[:, 0], shown))
+            path, distance = folder / _picture_of(name), table[:, 0].tolist()
+            on_root(self.mesh.comm, partial(plot_table, path, header[0], distance, shown))
 
     def profile_table(self, solution: Solution, points: np.ndarray) -> tuple[list[str], Rows]:
         """A header and a row for each point. In a hole the fields are nan."""

@@ -76,7 +76,7 @@ def outputs_of(case: Case, mesh: Mesh, tag: str = "") -> list[Outputs]:
 def solve(case: Case, problem: Problem) -> tuple[measures.Results, list[Solution]]:
     """The results, and the solutions behind them. Of a time run only the end is kept."""
     if case.kind == "duct":
-        given = arguments(case) | {"boundaries": problem.boundaries}
+        given: dict[str, Any] = arguments(case) | {"boundaries": problem.boundaries}
         flow = duct_flow(problem.mesh, **given, check_memory=problem.check_memory)
         solutions = [flow.pressure_driven, flow.temperature_driven]
         return {"report": summary.report(solutions[0]), **measures.measure_duct(flow)}, solutions

@@ -4,7 +4,6 @@ import math
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import asdict, replace
 from itertools import chain, count, islice
 
@@ -13,15 +12,16 @@ from mpi4py import MPI
 from r13fem.errors import InputError
 from r13fem.io import measures, store, summary
 from r13fem.io.case import Case
-from r13fem.io.job import Stopped, deferred_signals
+from r13fem.io.job import Stopped, deferred
 from r13fem.io.outputs import CHECKPOINT, SUMMARY, Outputs, wants
 from r13fem.io.recorder import Mark, Recorder, recorded_files
 from r13fem.io.run_state import Run
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
 
-_MOST_ROWS, _MOST_SNAPSHOTS = 200, 20  # unless the case says how often
+_MOST_ROWS, _MOST_SNAPSHOTS = 100, 10  # unless the case says how often
 _CHECKPOINT_MINUTES = 10
+_STOPPING = (signal.SIGTERM, signal.SIGINT)
 _DUE = 1  # below the number of any signal that stops a run
 
 
@@ -36,10 +36,11 @@ def run_in_time(run: Run) -> None:
     whole, total = _step_counts(run)
     start, mark = _starting_point(run, total)
     recorder = Recorder(run, mark)
-    states = run.problem.evolve(**case["time"] | {"initial": start})
+    stepping = {key: value for key, value in case["time"].items() if key != "initial"}
+    states = run.problem.evolve(initial=start, **stepping)
     # The first step is the proof that the input is valid, so nothing is replaced before it.
     first = list(islice(states, 1))
-    with deferred_signals() if wants(case, "checkpoints") else nullcontext([]) as signals:
+    with deferred(_STOPPING if wants(case, "checkpoints") else ()) as signals:
         with run.clock.phase("output"):
             folder.begin(clear=mark.step == 0)
             folder.remove([SUMMARY])

@@ -33,6 +33,7 @@ def summary(
         "kind": case.kind,
         "inputs": case.tables,
         "versions": _versions(),
+        "dimension": problem.mesh.dimension,
         "ranks": problem.mesh.comm.size,
         "timings": timings,
         "units": measures.units(case, problem),
@@ -58,8 +59,7 @@ def printed(content: dict[str, Any]) -> str:
     if "duct" in content:
         rows = [[heading(name, units[name]), _shown(v)] for name, v in content["duct"].items()]
         return f"{_setting(content)}\n\n{aligned(rows)}"
-    turning = any(np.any(_array(each["torque"])) for each in content["boundaries"].values())
-    integrals = measures.INTEGRALS if turning else measures.INTEGRALS[:-1]
+    integrals = measures.INTEGRALS[: 3 if content["dimension"] == 1 else 4]  # plates do not turn
     blocks = [_setting(content), _block("boundary", content["boundaries"], integrals, units)]
     if fields := {name: _array(values) for name, values in content["probes"].items()}:
         points = content["inputs"]["output"]["probes"][:_PRINTED_PROBES]

@@ -1,0 +1,77 @@
+"""The command under a launcher."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from support import ROOT, launch
+
+from r13fem import InputError
+from r13fem.launcher import check_launcher
+
+ONE_RANK_FAILS = """
+import sys
+from mpi4py import MPI
+from r13fem import InputError
+from r13fem.io.job import on_all_ranks
+
+def work():
+    if MPI.COMM_WORLD.rank == 1:
+        raise InputError("only here")
+    MPI.COMM_WORLD.barrier()
+
+sys.exit(on_all_ranks(work))
+"""
+
+
+@pytest.fixture
+def no_launcher(monkeypatch):
+    for name in list(os.environ):
+        if name.startswith(("SLURM_", "PMI_", "OMPI_", "MV2_")):
+            monkeypatch.delenv(name)
+
+
+def test_the_demo_on_two_ranks_prints_once_and_agrees_with_one_rank(run, tmp_path):
+    text = (ROOT / "demos/channel.toml").read_text().replace("end = 2.0", "end = 0.05")
+    alone = run(text).summary
+    done = launch("-m", "r13fem", "run", "case.toml", ranks=2, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("Picture: results/case/picture.png") == 1
+    shared = json.loads((tmp_path / "results/case/summary.json").read_text())
+    assert shared["ranks"] == 2
+    for name, values in alone["probes"].items():
+        assert np.array(shared["probes"][name]) == pytest.approx(np.array(values), abs=1e-10)
+
+
+def test_input_that_only_one_rank_finds_bad_gives_one_message_and_status_2(channel, tmp_path):
+    (tmp_path / "case.toml").write_text(channel.replace("= 0.0", "= 'log(x)'"))
+    done = launch("-m", "r13fem", "run", "case.toml", ranks=2, cwd=tmp_path)
+    assert done.returncode == 2
+    assert done.stderr.startswith("r13fem: error:")
+    assert done.stderr.count("\n") == 1
+
+
+def test_a_rank_that_fails_alone_ends_the_job():
+    done = launch("-c", ONE_RANK_FAILS, ranks=2, timeout=120)
+    assert done.returncode != 0
+    assert "only here (on rank 1 of 2)" in done.stderr
+
+
+@pytest.mark.usefixtures("no_launcher")
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_copies_of_rank_0_write_nothing(run, channel, monkeypatch, variable):
+    monkeypatch.setenv(variable, "4")
+    done = run(channel)
+    assert "one of 4 processes" in done.refusal()
+    assert not done.folder.exists()
+
+
+@pytest.mark.usefixtures("no_launcher")
+@pytest.mark.parametrize("innocent", ["PMI_SIZE", "SLURM_PTY_PORT"])
+def test_one_rank_inside_a_larger_slurm_job_may_run(monkeypatch, innocent):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    with pytest.raises(InputError):
+        check_launcher()
+    monkeypatch.setenv(innocent, "1")
+    check_launcher()

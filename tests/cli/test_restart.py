@@ -1,0 +1,177 @@
+"""However a run in time is cut off, --resume gives the unbroken run's outputs."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from support import BIN
+
+from r13fem.cli import main
+
+
+@pytest.fixture(scope="module")
+def case(channel):
+    def text(end=1.5, output=""):
+        return (
+            f"{channel.replace('= 0.0', '= "0.1*sin(3*t)"')}[time]\nend = {end}\nstep = 0.01\n"
+            "[output]\nprobes = [[0.3]]\npictures = false\nprofiles.a = {start = [0], end = [0.5], "
+            f"points = 3}}\nhistory_every = 7\nsnapshot_every = 50\n{output}"
+        )
+
+    return text
+
+
+@pytest.fixture(scope="module")
+def unbroken(case, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    (folder / "case.toml").write_text(case())
+    assert main(["run", str(folder / "case.toml"), "--output", str(folder / "out"), "--quiet"]) == 0
+    return folder / "out"
+
+
+def assert_same_outputs(done, expected):
+    assert done.status == 0, done.err
+    for name in ("history.csv", "profile-a.csv"):
+        found, wanted = (
+            np.loadtxt(f / name, delimiter=",", skiprows=1) for f in (done.folder, expected)
+        )
+        assert found[:, 0].tolist() == wanted[:, 0].tolist()
+        assert abs(found - wanted).max() < 1e-10
+    assert snapshots(done.folder) == pytest.approx(snapshots(expected), abs=1e-10)
+
+
+def snapshots(folder):
+    listed = list(ElementTree.parse(folder / "fields.pvd").iter("DataSet"))
+    assert sorted(folder.glob("fields/*.vtu")) == [folder / each.get("file") for each in listed]
+    return [float(each.get("timestep")) for each in listed]
+
+
+def signalled(text, number, *launcher):
+    """Start a run that would never end, and signal it once it has a few rows."""
+    Path("long.toml").write_text(text)
+    words = [*launcher, sys.executable, "-m", "r13fem", "run", "long.toml", "--output", "out"]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(words, text=True, **pipes) as job:
+        try:
+            history = Path("out/history.csv")
+            while not (history.exists() and history.read_text().count("\n") > 3):
+                assert job.poll() is None, job.stderr.read()
+                time.sleep(0.002)
+            job.send_signal(number)
+            return job.communicate(timeout=120)[1], job.returncode
+        finally:
+            job.terminate()
+
+
+def assert_goes_on(run, case):
+    """Resume to an end beyond wherever the signal found the run."""
+    text = case(end=0.07 * (Path("out/history.csv").read_text().count("\n") + 5))
+    done = run(text, "--resume")
+    assert "Going on from" in done.out
+    assert_same_outputs(done, run(text, output="unbroken").folder)
+
+
+def test_a_job_on_two_ranks_stops_on_sigterm_and_goes_on_with_one(run, case):
+    said, status = signalled(case(end=1e6), signal.SIGTERM, BIN / "mpirun", "-n", "2")
+    assert status == 128 + signal.SIGTERM
+    assert said.count("stopped by SIGTERM") == 1
+    assert not Path("out/summary.json").exists()
+    assert_goes_on(run, case)
+
+
+def test_kill_9_leaves_a_usable_checkpoint(run, case):
+    _, status = signalled(case(1e6, "checkpoint_every = 2"), signal.SIGKILL)
+    assert status == -signal.SIGKILL
+    assert_goes_on(run, case)
+
+
+def test_the_folder_can_be_resumed_as_it_is_between_any_two_renames(run, case, monkeypatch):
+    """A copy made just before a rename is what a kill would leave, half-written files included."""
+    text = case(end=0.02, output="checkpoint_every = 1\nsolution = false")
+    moments, rename = [], os.replace
+
+    def copy_and_rename(*paths):
+        moments.append(shutil.copytree("out", f"moment {len(moments)}"))
+        rename(*paths)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", copy_and_rename)
+        whole = run(text)
+    assert len(moments) >= 8
+    for moment in moments:
+        assert_same_outputs(run(text, "--resume", output=moment), whole.folder)
+
+
+@pytest.mark.parametrize("file", ["checkpoint.r13", "history.csv"])
+def test_a_full_disk_leaves_the_last_checkpoint_usable(run, case, unbroken, file):
+    """The limit on a file's size stands in for the disk, and is met partway through this file."""
+    first = run(case(end=0.085 if file == "checkpoint.r13" else 1.2))
+    saved, size = (
+        (first.folder / "checkpoint.r13").read_bytes(),
+        (first.folder / file).stat().st_size,
+    )
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size - 100, limits[1]))
+    try:
+        failed = run(case(output="checkpoint_every = 10"), "--resume")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert failed.status == 1
+    assert file in failed.err
+    assert "Traceback" not in failed.err
+    assert (first.folder / "checkpoint.r13").read_bytes() == saved
+    assert_same_outputs(run(case(), "--resume"), unbroken)
+
+
+def test_the_clock_brings_checkpoints_too(run, case):
+    failing = case(output="checkpoint_minutes = 1e-9").replace("sin(3*t)", "sqrt(0.05 - t)")
+    assert "not finite" in run(failing).refusal()
+    assert Path("out/checkpoint.r13").exists()
+
+
+def test_only_the_same_case_is_resumed(run, case, unbroken):
+    shutil.copytree(unbroken, "out")
+    for other, said in [
+        (case().replace("knudsen = 0.2", "knudsen = 0.3"), "gas.knudsen was 0.2 and is now 0.3"),
+        (case().replace("cells = 24", "cells = 25"), "the mesh has changed"),
+        (case().replace("step = 0.01", "step = 0.02"), "time.step"),
+        (case().replace("[[0.3]]", "[[0.2]]"), "output.probes"),
+        (case(end=1), "after time.end"),
+    ]:
+        assert said in run(other, "--resume").refusal()
+    assert_same_outputs(run(case(), "--resume"), unbroken)
+    Path("out/history.csv").write_text("time\n")
+    assert "lost rows" in run(case(), "--resume").refusal()
+
+
+def test_a_checkpoint_copied_from_another_case_is_refused(run, case, unbroken):
+    other = case(end=0.01).replace("eta = 10", "eta = 5")
+    shutil.copy(unbroken / "checkpoint.r13", run(other).folder)
+    assert "different case" in run(other, "--resume").refusal()
+
+
+def test_a_resumed_sweep_solves_only_the_points_that_it_lacks(run, channel, monkeypatch):
+    from r13fem import Problem
+
+    sweep = f"{channel}[output]\npictures = false\n[sweep]\nkey = 'boundaries.right.temperature'\n"
+    run(sweep + "values = [1, 3]")
+    solved, solve = [], Problem.solve
+
+    def counted(problem):
+        solved.append(problem.boundaries["right"].temperature)
+        return solve(problem)
+
+    monkeypatch.setattr(Problem, "solve", counted)
+    heat = run(sweep + "values = [4, 3, 2, 1]", "--resume").table("sweep.csv")["heat_flow(left)"]
+    assert solved == [4, 2]
+    assert heat / heat[-1] == pytest.approx([4, 3, 2, 1])
+    other = sweep.replace("eta = 10", "eta = 5") + "values = [1]"
+    assert "gas.eta" in run(other, "--resume").refusal()
