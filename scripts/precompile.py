@@ -1,0 +1,76 @@
+"""Fill the form cache by solving a tiny problem of each common kind.
+
+Compiled forms depend on the cell type, the geometry's order, the degree, the coordinates, and on
+whether the data drive a flow along z. They do not depend on the gas, Kn or the data's values.
+"""
+
+import warnings
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import r13fem
+from r13fem.discrete.compiler import cache_folder
+
+
+class Kind(NamedTuple):
+    cell_type: str
+    order: int
+    degree: int
+    coordinates: str = "cartesian"
+    along_z: bool = False
+
+
+def common_kinds() -> Iterator[Kind]:
+    for degree in (1, 2, 3):
+        yield Kind("interval", 1, degree)
+    yield Kind("interval", 1, 2, along_z=True)
+    for order, degree in [*product((1, 2), (1, 2, 3)), (3, 3)]:
+        yield Kind("triangle", order, degree)
+    for order in (1, 2):
+        yield Kind("triangle", order, 2, coordinates="axisymmetric")
+        yield Kind("triangle", order, 2, along_z=True)
+        yield Kind("quadrilateral", order, 2)
+        yield Kind("tetrahedron", order, 1)
+        yield Kind("tetrahedron", order, 2)
+        yield Kind("hexahedron", order, 2)
+
+
+def tiny_mesh(kind: Kind) -> r13fem.Mesh:
+    if kind.cell_type == "interval":
+        return r13fem.channel_mesh(4)
+    if kind.cell_type in ("tetrahedron", "hexahedron"):
+        return r13fem.shell_mesh((1, 2), inner=1, order=kind.order, cell_type=kind.cell_type)
+    ring = r13fem.annulus_mesh((2, 8), inner=1, order=kind.order, cell_type=kind.cell_type)
+    description, arrays = ring.to_arrays()
+    clear_of_axis = arrays | {"points": arrays["points"] + 3}
+    return r13fem.Mesh.from_arrays(description, clear_of_axis, ring.comm)
+
+
+def exercise(kind: Kind) -> None:
+    """Ask for everything that compiles: each solver, a time step, fields and integrals."""
+    mesh = tiny_mesh(kind)
+    driven, other = mesh.boundary_names
+    wall = r13fem.Wall(temperature=1, velocity=(0, 0, int(kind.along_z)))
+    problem = r13fem.Problem(
+        mesh,
+        r13fem.Gas.hard_sphere(),
+        knudsen=0.5,
+        boundaries={driven: wall, other: r13fem.Wall()},
+        degree=kind.degree,
+        coordinates=kind.coordinates,
+    )
+    for solver in ("direct", "iterative"):
+        problem = problem.replace(solver=solver)
+        for solution in (problem.solve(), *problem.evolve(end=0.1, step=0.1)):
+            solution.mean("q")
+            solution.heat_flow(driven)
+            solution.entropy()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", r13fem.R13Warning)  # these meshes resolve no Knudsen layer
+    print(f"Compiling into {cache_folder()}")
+    for kind in common_kinds():
+        print(kind, flush=True)
+        exercise(kind)
