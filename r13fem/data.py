@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.expressions import VARIABLES, parse_expression, shortened, split_unit
+from r13fem.expressions import VARIABLES, Expression, parse_expression, shortened, split_unit
 
 type Shape = tuple[int, ...]
 type Field = Callable[[np.ndarray, float], np.ndarray]
@@ -60,7 +60,8 @@ class Datum:
         if not len(values):
             return values
         for part in self.parts:
-            values[:, *part.index] = part.value(x, t) if callable(part.value) else part.value
+            place: Any = (slice(None), *part.index)
+            values[place] = part.value(x, t) if callable(part.value) else part.value
         if not np.isfinite(values).all():
             first = np.argwhere(~np.isfinite(values))[0][0]
             where = ", ".join(f"{coordinate:.6g}" for coordinate in x[:, first])
@@ -135,15 +136,16 @@ def _part(
         expression = parse_expression(given, name)
         if not expression.variables:
             return _Part(index, _number(expression(), given, name, scaling))
-        varies = "t" in expression.variables
-
-        def field(x: np.ndarray, t: float) -> np.ndarray:
-            return expression(x=x[0], y=x[1], z=x[2], t=t)
+        field, varies = _formula(expression), "t" in expression.variables
     elif callable(given):
         field, varies = _function(given, name, shape)
     else:
         return _Part(index, _number(given, given, name, scaling))
     return _Part(index, lambda x, t: scaling(field(x, t * time_unit)), varies)
+
+
+def _formula(expression: Expression) -> Field:
+    return lambda x, t: expression(x=x[0], y=x[1], z=x[2], t=t)
 
 
 def _number(value: Any, given: Any, name: str, scaling: Scaling) -> float:
@@ -154,7 +156,7 @@ def _number(value: Any, given: Any, name: str, scaling: Scaling) -> float:
             f"{name} = {shortened(given)} must be one real number, a formula in x, y, z and t, "
             "or a function."
         )
-    if not abs(value) <= 1e308:
+    if value < -1e308 or not value <= 1e308:
         raise InputError(f"{name} = {shortened(given)} is not finite.")
     return float(scaling(np.asarray(float(value))))
 

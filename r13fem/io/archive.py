@@ -21,7 +21,7 @@ from mpi4py import MPI
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.io.files import write_together
+from r13fem.io.files import share_of, write_together
 from r13fem.mesh.exchange import share
 from r13fem.parallel import on_root, together
 
@@ -39,10 +39,10 @@ def write(
     arrays = {name: np.ascontiguousarray(a, _TYPES[a.dtype.kind]) for name, a in arrays.items()}
     layout, start = {}, 0
     for name, array in arrays.items():
-        offset = start + comm.scan(array.nbytes) - array.nbytes
-        blocks = comm.reduce(_blocks(array, offset))
+        before, total = share_of(comm, array.nbytes)
+        blocks = comm.reduce(_blocks(array, start + before))
         layout[name] = {"type": array.dtype.str, "row": array.shape[1:], "blocks": blocks}
-        start += comm.allreduce(array.nbytes)
+        start += total
     head = b""
     if comm.rank == 0:
         text = json.dumps({"format_version": FORMAT_VERSION, **header, "arrays": layout}).encode()

@@ -37,7 +37,7 @@ def write_fields(solution: Solution, path: PathLike) -> None:
     numbers = {
         "TimeValue": solution.time,
         "omega": solution.omega,
-        "mesh_unit_in_metres": units and units.length,
+        "mesh_unit_in_metres": units.length if units else None,
     }
     known = {name: value for name, value in numbers.items() if value is not None}
     write_vtu(problem.mesh.comm, path, piece, known)
@@ -126,7 +126,7 @@ def _piece(solution: Solution, degree: int) -> Piece:
     nodes = dofmap.list[: owned_cells(domain)]
     values = _node_means(solution, element.basix_element.points, nodes, dofmap.index_map)
     points = values.pop("x").real
-    fields = {}
+    fields: dict[str, tuple[np.ndarray, str]] = {}
     for name, array in values.items():
         parts = (
             {"": array} if solution.omega is None else {"_real": array.real, "_imag": array.imag}

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Buffer, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,14 +48,20 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
 def write_together(comm: MPI.Comm, path: PathLike, sections: Sequence[Buffer]) -> None:
     """Write one file of sections, each joined over the ranks, which write their own parts."""
     target = Path(path)
-    sizes = np.array([memoryview(section).nbytes for section in sections])
-    totals = comm.allreduce(sizes)
-    offsets = totals.cumsum() - totals + comm.scan(sizes) - sizes
-    partial = on_root(comm, lambda: _begin(target, totals.sum()))
+    sizes = [memoryview(section).nbytes for section in sections]
+    before, totals = share_of(comm, sizes)
+    offsets = np.cumsum(totals) - totals + before
+    partial = on_root(comm, lambda: _begin(target, sum(totals)))
     with _removed_on_failure(partial):
         with together(comm):
             _write_at(partial, target, zip(offsets, sections, strict=True))
         on_root(comm, lambda: _finish(partial, target))
+
+
+def share_of(comm: MPI.Comm, size: Any) -> tuple[Any, Any]:
+    """The sum of the lower ranks' sizes, and that of all."""
+    sizes = np.array(comm.allgather(size))
+    return sizes[: comm.rank].sum(axis=0).tolist(), sizes.sum(axis=0).tolist()
 
 
 def _begin(path: Path, size: int) -> Path:

@@ -49,7 +49,9 @@ class Scalar:
         if self.is_size:
             indices = tuple(range(-_FIELDS[self.field][2], 0))
             return np.sqrt(np.sum(abs(values) ** 2, axis=indices))
-        return values[..., *("xyz".index(axis) for axis in self.axes)]
+        for axis in reversed(self.axes):
+            values = values[..., "xyz".index(axis)]
+        return values
 
 
 _SCALARS = {

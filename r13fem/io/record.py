@@ -10,6 +10,8 @@ from dataclasses import fields, is_dataclass
 from numbers import Real
 from typing import Any
 
+from mpi4py import MPI  # noqa: F401
+
 import dolfinx
 import numpy as np
 
@@ -28,7 +30,7 @@ from r13fem.units import Units
 type Record = dict[str, Any]
 
 _SOURCES = ("body_force", "heat_source", "mass_source", "temperature_gradient")
-_BOUNDARIES = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
+_BOUNDARIES: dict[str, type[Any]] = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
 _COORDINATES = {"cartesian": Cartesian, "axisymmetric": Axisymmetric}
 # Wave vectors with no symmetry, over the mesh's bounding box.
 _WAVES = np.array([[0, 0, 0], [2.3, 1.1, 0.7], [-1.3, 3.7, 1.9], [7.1, -5.3, 4.3]])

@@ -43,7 +43,7 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
     arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), solution.cell_values())
     if holds_python(stored["knudsen"]):
         arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem.knudsen_values())
-    header = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
+    header: Record = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
     header |= {"problem": stored, "mesh": description, "extra": extra}
     if _lost(stored):
         flows = {str(key): solution._flows(key, _FLOWS) for key in problem.boundaries}

@@ -10,7 +10,7 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from r13fem.io.files import write_together
+from r13fem.io.files import share_of, write_together
 
 FORMAT_VERSION = 1
 
@@ -49,12 +49,13 @@ class Piece:
 
 def write_vtu(comm: MPI.Comm, path: Path, piece: Piece, numbers: Mapping[str, float]) -> None:
     """Write all ranks' pieces as one grid without seams, with `numbers` as its field data."""
-    points, cells = comm.allreduce(len(piece.points)), comm.allreduce(len(piece.cells))
+    points = comm.allreduce(len(piece.points))
+    cells_before, cells = share_of(comm, len(piece.cells))
     element = Element("Piece", NumberOfPoints=str(points), NumberOfCells=str(cells))
     groups = {name: SubElement(element, name) for name in ("Points", "Cells", "PointData")}
     first, offset = comm.rank == 0, 0
     sections: list[bytes | memoryview] = []
-    for group, name, values, unit in piece.arrays(comm.scan(len(piece.cells)) - len(piece.cells)):
+    for group, name, values, unit in piece.arrays(cells_before):
         size = comm.allreduce(values.nbytes)
         groups[group].append(_array_element(name, values, unit, offset))
         sections += [size.to_bytes(8, "little") if first else b"", values.data]

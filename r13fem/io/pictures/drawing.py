@@ -91,6 +91,7 @@ def add_map(axes: Axes, picture: Map, bar: Axes | None = None) -> None:
         extent=(left, right, bottom, top),
         aspect=picture.stretch,
         interpolation="nearest",
+        interpolation_stage="data",
     )
     _add_streamlines(axes, picture)
     walls = LineCollection(list(picture.outline), colors=_INK, linewidths=1.3, capstyle="round")
@@ -117,7 +118,7 @@ def save(figure: Figure, path: Path) -> None:
 def _add_streamlines(axes: Axes, picture: Map) -> None:
     """Lines that are thicker where the flow is faster, each with arrowheads."""
     pixel = np.diff(picture.window).ravel() / picture.values.shape[::-1]
-    zoom = min(axes.bbox.size / axes.figure.dpi * DPI / picture.values.shape[::-1])
+    zoom = min(np.divide(axes.bbox.size, picture.values.shape[::-1])) * DPI / axes.figure.dpi
     scale = math.sqrt(zoom)  # in a small panel, lines and arrows shrink less than the map
     pieces, widths, heads = [], [], []
     for line, speed in picture.streamlines:
@@ -151,7 +152,8 @@ def _colour_range(values: np.ndarray) -> tuple[float, float, str]:
 
 
 def _figure(width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=DPI, layout="none")
+    figure = Figure(figsize=(width, height), dpi=DPI)
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     return figure
 
@@ -174,7 +176,7 @@ def _tidy_ticks(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         if isinstance(formatter := axis.get_major_formatter(), ticker.ScalarFormatter):
             formatter.set_powerlimits((-3, 5))
-            axis.get_offset_text().set_size("small")
+            axis.get_offset_text().set_fontsize("small")
 
 
 def _legend(axes: Axes) -> None:

@@ -18,7 +18,7 @@ def rasterize(
     corners, values = corners[abs(area) > 1e-9], triangles[abs(area) > 1e-9, :, 2:]
     slopes = np.linalg.solve(corners[:, 1:] - corners[:, :1], values[:, 1:] - values[:, :1])
     triangle, row = _whole_numbers(corners[..., 1].min(1), corners[..., 1].max(1), shape[0])
-    span, column = _whole_numbers(*_crossings(corners[triangle], row), shape[1])
+    span, column = _whole_numbers(*_crossings(*corners.T.take(triangle, axis=2), row), shape[1])
 
     offsets = np.stack([np.zeros(len(row)), row], axis=1) - corners[triangle, 0]
     starts = values[triangle, 0] + np.einsum("sd,sdv->sv", offsets, slopes[triangle])
@@ -32,14 +32,13 @@ def rasterize(
     return image
 
 
-def _crossings(corners: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where a level line enters and leaves each triangle."""
-    edges = np.roll(corners, 1, axis=1) - corners
+def _crossings(x: np.ndarray, y: np.ndarray, height: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where a level line enters and leaves each triangle, given as (corner, triangle)."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        along = (height[:, None] - corners[..., 1]) / edges[..., 1]
-        x = corners[..., 0] + along * edges[..., 0]
+        along = (height - y) / (np.roll(y, 1, axis=0) - y)
+        x = x + along * (np.roll(x, 1, axis=0) - x)
     hits = abs(along - 0.5) <= 0.5 + 1e-6
-    return np.where(hits, x, np.inf).min(axis=1), np.where(hits, x, -np.inf).max(axis=1)
+    return np.where(hits, x, np.inf).min(axis=0), np.where(hits, x, -np.inf).max(axis=0)
 
 
 def _whole_numbers(low: np.ndarray, high: np.ndarray, end: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """Evenly spaced streamlines through an image of a vector field, which end at every wall.
 
-Matplotlib's own cost several times as much as the rest of the picture, and cross thin walls.
+Matplotlib's own know nothing of walls thinner than their grid.
 Positions are complex numbers, column + i·row, with a pixel's centre at ½ + ½i.
 """
 
@@ -17,11 +17,13 @@ _REACH = 4  # the distance between lines, in cells of the grid that remembers wh
 def streamlines(flow: np.ndarray, walls: np.ndarray) -> list[np.ndarray]:
     """Lines along `flow`, a complex image that is NaN outside, with `walls` as (segment, end)."""
     speed = np.nan_to_num(abs(flow))
-    speed[_pixels_under(walls, flow.shape)] = 0
+    rows, columns = _pixels_under(walls, flow.shape)
+    speed[rows, columns] = 0
     with np.errstate(invalid="ignore", divide="ignore"):
         heading = np.where(speed > 1e-6 * speed.max(), flow / speed, 0)
     spacing = min(math.sqrt(np.count_nonzero(speed)) / 24, min(flow.shape) / 9)
     tracer = _Tracer(heading, max(2, round(spacing / _REACH)))
+    tracer.mark(tracer.near, columns + 1j * rows, 1)  # no line should run along a wall's stroke
     coarse = speed[tracer.cell // 2 :: tracer.cell, tracer.cell // 2 :: tracer.cell]
     fastest = np.argsort(-coarse, axis=None)[: np.count_nonzero(coarse)]
     lines = []
@@ -29,7 +31,8 @@ def streamlines(flow: np.ndarray, walls: np.ndarray) -> list[np.ndarray]:
         if not tracer.near[row, column]:
             line = tracer.through(complex(column + 0.5, row + 0.5) * tracer.cell)
             if len(line) * _STEP > 1.5 * spacing:
-                tracer.remember(line)
+                tracer.mark(tracer.near, line, _REACH)
+                tracer.mark(tracer.close, line, _REACH / 2 - 0.5)
                 lines.append(line)
     return lines
 
@@ -47,13 +50,12 @@ class _Tracer:
         closed = len(ahead) > 1 and ahead[-1] == seed
         return np.array(ahead if closed else self._follow(seed, -_STEP)[:0:-1] + ahead)
 
-    def remember(self, line: np.ndarray) -> None:
+    def mark(self, mask: np.ndarray, points: np.ndarray, reach: float) -> None:
         across, up = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1]
-        for mask, reach in [(self.near, _REACH), (self.close, _REACH / 2 - 0.5)]:
-            disc = np.hypot(across, up) <= reach
-            rows = (line.imag // self.cell).astype(int)[:, None] + up[disc]
-            columns = (line.real // self.cell).astype(int)[:, None] + across[disc]
-            mask[rows.clip(0, len(mask) - 1), columns.clip(0, mask.shape[1] - 1)] = True
+        disc = np.hypot(across, up) <= reach
+        rows = (points.imag // self.cell).astype(int)[:, None] + up[disc]
+        columns = (points.real // self.cell).astype(int)[:, None] + across[disc]
+        mask[rows.clip(0, len(mask) - 1), columns.clip(0, mask.shape[1] - 1)] = True
 
     def _follow(self, seed: complex, step: float) -> list[complex]:
         """The midpoint rule, until a wall, a point of rest, another line, or one whole turn."""
