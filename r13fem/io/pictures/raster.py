@@ -18,7 +18,8 @@ def rasterize(
     corners, values = corners[abs(area) > 1e-9], triangles[abs(area) > 1e-9, :, 2:]
     slopes = np.linalg.solve(corners[:, 1:] - corners[:, :1], values[:, 1:] - values[:, :1])
     triangle, row = _whole_numbers(corners[..., 1].min(1), corners[..., 1].max(1), shape[0])
-    span, column = _whole_numbers(*_crossings(*corners.T.take(triangle, axis=2), row), shape[1])
+    x, y = corners.T.take(triangle, axis=2)
+    span, column = _whole_numbers(*_crossings(x, y, row), shape[1])
 
     offsets = np.stack([np.zeros(len(row)), row], axis=1) - corners[triangle, 0]
     starts = values[triangle, 0] + np.einsum("sd,sdv->sv", offsets, slopes[triangle])
