@@ -10,6 +10,7 @@ import numpy as np
 
 from r13fem.mesh.exchange import Route
 from r13fem.mesh.geometry import CellMaps, exterior_facets, is_simplex, sides, solve
+from r13fem.mesh.records import ranges
 
 # Facets that meet at a larger angle form an edge of the device, not a bend of one wall.
 _CREASE = np.radians(50)
@@ -75,25 +76,31 @@ def _angle(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _bend_between_facets(comm: MPI.Comm, vertices: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """The angle by which the wall turns at each facet, judged at its flattest vertex."""
-    route = Route(comm, vertices.ravel() % comm.size)
-    arrived = route.send(np.repeat(normals, vertices.shape[1], axis=0))
-    turns = route.answer(_largest_turns(route.send(vertices.ravel()), arrived))
-    bend = np.where(turns < 0, np.inf, turns).reshape(vertices.shape).min(axis=1)
-    return np.where(np.isfinite(bend), bend, 0.0)
+    """The angle by which the wall turns at each facet: zero on a flat wall, even beside a bend."""
+    route, corners = Route(comm, vertices.ravel() % comm.size), vertices.shape[1]
+    arrived = route.send(np.repeat(normals, corners, axis=0))
+    first, second = _pairs(route.send(vertices.ravel()))
+    angles = _angle(arrived[first], arrived[second])
+    smooth = angles < _CREASE
+
+    def over_neighbours(extreme: np.ufunc, values: np.ndarray) -> np.ndarray:
+        """At each vertex of each facet, or NaN if the wall does not go on there."""
+        found = np.full(len(arrived), np.nan)
+        extreme.at(found, first[smooth], values[smooth])
+        return route.answer(found).reshape(vertices.shape)
+
+    turns = over_neighbours(np.fmax, angles)
+    largest = np.fmax.reduce(turns, axis=1)
+    # The wall does not turn at an inflection either, but there all the facets around it do.
+    around = over_neighbours(np.fmin, route.send(np.repeat(largest, corners))[second])
+    flattest = np.fmin.reduce(np.fmax(turns, around), axis=1)
+    return np.nan_to_num(np.minimum(np.fmax(largest, flattest), 2 * flattest))
 
 
-def _largest_turns(vertices: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """Each normal's largest smooth angle to another at its vertex, or −1 if there is none."""
-    order = np.argsort(vertices)
-    turns = np.full(len(vertices), -1.0)
-    for shift in range(1, len(vertices)):
-        together = vertices[order[shift:]] == vertices[order[:-shift]]
-        if not together.any():
-            break
-        first, second = order[shift:][together], order[:-shift][together]
-        angles = _angle(normals[first], normals[second])
-        angles[angles > _CREASE] = -1
-        turns[first] = np.maximum(turns[first], angles)
-        turns[second] = np.maximum(turns[second], angles)
-    return turns
+def _pairs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All ordered pairs of different places that hold the same value."""
+    order = np.argsort(values)
+    starts = np.searchsorted(values[order], values)
+    counts = np.searchsorted(values[order], values, side="right") - starts
+    first, second = np.repeat(np.arange(len(values)), counts), order[ranges(starts, counts)]
+    return first[first != second], second[first != second]

@@ -64,6 +64,29 @@ def test_a_flat_wall_beside_a_curved_one_gets_no_tolerance(save, order):
     assert mesh.locate(lid).outside.all()
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_wavy_wall_is_inside_up_to_its_inflections(save, order):
+    script = """SetFactory("OpenCASCADE");
+    For i In {0:200}
+      Point(i + 1) = {i / 200, 0.5 + 0.1 * Sin(Pi * i / 50), 0};
+    EndFor
+    Point(301) = {1, 0, 0}; Point(302) = {0, 0, 0};
+    Spline(1) = {1:201}; Line(2) = {201, 301}; Line(3) = {301, 302}; Line(4) = {302, 1};
+    Curve Loop(1) = {1:4}; Plane Surface(1) = {1};"""
+    mesh = read_mesh(save(script, ElementOrder=order, MeshSizeMax=0.04))
+    x = np.linspace(0, 1, 1001)
+    assert not mesh.locate(np.column_stack([x, 0.5 + 0.1 * np.sin(4 * np.pi * x)])).outside.any()
+
+
+def test_a_flat_wall_gets_no_tolerance_beside_a_shallow_corner(save, squares):
+    gable = squares.replace("{1, 1, 0}", "{1, 1.2, 0}") + "Transfinite Curve{:} = 5;"
+    x = np.linspace(0, 2, 101)
+    roof = np.column_stack([x, 1.2 - 0.2 * abs(x - 1)])
+    mesh = read_mesh(save(gable))
+    assert not mesh.locate(roof).outside.any()
+    assert mesh.locate(roof + np.array([0, 1e-4])).outside.all()
+
+
 def test_a_coarse_box_ends_at_its_faces():
     points = [[0, 0, 0], [1, 1, 1 + 1e-9], [0.5, 0.5, 1.0001], [-0.0001, 0, 0], [9, 9, 9]]
     assert box_mesh(1).locate(points).outside.tolist() == [False, False, True, True, True]
