@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from r13fem import __version__
 from r13fem.errors import InputError, unknown_name
 from r13fem.io.job import alone, on_all_ranks
+from r13fem.io.progress import Console
 from r13fem.launcher import speaks
 
 _GAS_OPTIONS = ("eta", "name", "model", "omega", "alpha", "reduced_temperature")
@@ -77,8 +78,7 @@ def _convert(given: Namespace) -> int:
 
         mesh = read_mesh(given.mesh)
         mesh.write(given.target, overwrite=given.overwrite)
-        if mesh.comm.rank == 0:
-            print(f"{given.target}: {repr(mesh).strip('<>')}")
+        _show(f"{given.target}: {repr(mesh).strip('<>')}")
 
     return on_all_ranks(work)
 
@@ -100,8 +100,7 @@ def _gas(given: Namespace) -> Any:
 
 
 def _show(text: str) -> None:
-    if speaks():
-        print(text, flush=True)
+    Console(speaks()).say(text)
 
 
 class _Parser(ArgumentParser):

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -14,6 +15,8 @@ from pathlib import Path
 
 from r13fem import __version__
 from r13fem.errors import InputError
+from r13fem.io.job import reclaim_signals
+from r13fem.io.progress import Console
 from r13fem.launcher import check_launcher, launch, speaks
 
 _LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "numpy", "scipy", "matplotlib", "pint", "h5py")
@@ -48,9 +51,10 @@ def examine() -> int:
             verdict, text = "note", str(note)
         except Exception as error:
             verdict, text = "FAULT", str(error) or type(error).__name__
-            status = max(status, 2 if isinstance(error, InputError) else 1)
-        if speaks():
-            print(f"{verdict:6}{name:15}{text}", flush=True)
+            status = 2 if isinstance(error, InputError) else 1
+        Console(speaks()).say(f"{verdict:6}{name:15}{text}")
+        if status == 2:
+            break  # MPI cannot start, and the other checks need it
     # Only the speaker's status counts: a launcher would end it when another copy fails.
     return status if speaks() else 0
 
@@ -61,10 +65,10 @@ def _package() -> str:
 
 
 def _mpi() -> str:
+    check_launcher()
     import mpi4py
     from mpi4py import MPI
 
-    check_launcher()
     vendor, release = MPI.get_vendor()
     size, version = MPI.COMM_WORLD.size, ".".join(map(str, release))
     ranks = f"{size} ranks that see each other" if size > 1 else "1 rank"
@@ -83,8 +87,9 @@ def _mpirun() -> str:
     done = _attempt([found, "-n", "2", sys.executable, "-c", probe])
     if "<2>" in done.stdout:
         return f"{found} starts ranks that see each other"
-    if "<1>" in done.stdout:
-        raise RuntimeError(f"{found} belongs to another MPI: it starts copies of rank 0.{advice}")
+    open_mpi = re.search("Open ?(MPI|RTE)", _attempt([found, "--version"]).stdout)
+    if "<1>" in done.stdout or (open_mpi and not _mpi().startswith("Open MPI")):
+        raise RuntimeError(f"{found} belongs to another MPI, and cannot start r13fem.{advice}")
     raise _Note(f"{found} did not start two ranks here: {_gist(done)}{advice}")
 
 
@@ -101,6 +106,7 @@ def _solvers() -> str:
     import numpy as np
     from petsc4py import PETSc
 
+    reclaim_signals()
     version = ".".join(map(str, PETSc.Sys.getVersion()))
     scalar, index = np.dtype(PETSc.ScalarType), np.dtype(PETSc.IntType)
     if scalar != np.float64:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -47,17 +48,31 @@ def speaks() -> bool:
 def check_launcher() -> None:
     """Refuse to go on as one of N copies of rank 0, which is what another MPI's mpirun starts."""
     started = launch()
-    if started is None or started.size == 1:
+    if started is None or _ranks_meet(started):
         return
     from mpi4py import MPI
 
-    if MPI.COMM_WORLD.size > 1:
-        return
     ours = Path(sys.executable).with_name("mpirun")
     remedy = str(ours) if ours.exists() else "the mpirun of that MPI"
     raise InputError(
         f"This is one of {started.size} processes started by {started.launcher}, but r13fem's MPI "
-        f"({MPI.get_vendor()[0]}) sees each of them alone, so they would all solve the same "
-        f"problem and overwrite each other's results. Start the job with {remedy}. If the "
-        f"processes are meant to be separate runs, unset {started.variable} in them."
+        f"({MPI.get_vendor()[0]}) cannot join them into one job, and as separate jobs they would "
+        f"overwrite each other's results. Start it with {remedy}. If the processes are meant to "
+        f"be separate runs, unset {started.variable} in them."
     )
+
+
+def _ranks_meet(started: Launch) -> bool:
+    import mpi4py
+
+    # Under Open MPI's launcher, an MPI without PMIx may abort as it starts. So look first.
+    wary = started.variable.startswith("OMPI") and "mpi4py.MPI" not in sys.modules
+    if wary:
+        mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if wary:
+        if not re.search("open mpi|pmix", MPI.Get_library_version(), re.IGNORECASE):
+            return False
+        MPI.Init_thread()
+    return started.size == 1 or MPI.COMM_WORLD.size > 1

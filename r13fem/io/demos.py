@@ -11,6 +11,7 @@ from pathlib import Path
 
 from r13fem.errors import InputError, unknown_name
 from r13fem.io.files import write_atomically
+from r13fem.io.progress import Console
 from r13fem.io.tables import aligned
 from r13fem.parallel import on_root
 
@@ -45,8 +46,7 @@ def run_demo(name: str, folder: Path, overwrite: bool, copy_only: bool) -> None:
         raise unknown_name("demo", name, demos)
     on_root(comm, partial(_copy, source, folder, overwrite))
     copy = folder / source.name
-    if comm.rank == 0:
-        print(f"Copied the demo to {copy}", flush=True)
+    Console(comm.rank == 0).say(f"Copied the demo to {copy}")
     if copy_only:
         return
     if copy.suffix == ".toml":

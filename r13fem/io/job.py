@@ -1,6 +1,5 @@
 """How a command ends on one rank or many: one message, one exit status, and no hang."""
 
-import os
 import signal
 import sys
 import time
@@ -12,6 +11,7 @@ from types import FrameType
 from typing import Any
 
 from r13fem.errors import InputError, R13Warning, SolveError
+from r13fem.io.progress import drop_output
 from r13fem.launcher import check_launcher, speaks
 
 _PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
@@ -39,12 +39,12 @@ def alone(work: Callable[[], int | None]) -> int:
 
 def on_all_ranks(work: Callable[[], int | None]) -> int:
     """Run a collective command. If only some ranks fail, they end the whole job."""
-    from mpi4py import MPI
-
     if status := alone(check_launcher):
         # A launcher kills the whole job when one process fails, perhaps before the message is out.
         time.sleep(0 if speaks() else _PATIENCE)
         return status
+    from mpi4py import MPI
+
     # Other ranks may be inside a collective call on the usual communicator.
     comm = MPI.COMM_WORLD.Dup()
     try:
@@ -59,6 +59,12 @@ def on_all_ranks(work: Callable[[], int | None]) -> int:
     if comm.rank == 0:
         _complain(message)
     return comm.bcast(status)
+
+
+def reclaim_signals() -> None:
+    """Take back from PETSc two signals that it would report as a crash."""
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager
@@ -100,8 +106,7 @@ def _verdict(error: BaseException) -> tuple[int, str]:
         case KeyboardInterrupt():
             return 128 + signal.SIGINT, "interrupted"
         case BrokenPipeError():
-            # The reader has left, as `head` does, and Python would complain again at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            drop_output()
             return 128 + signal.SIGPIPE, ""
         case OSError():
             return 1, f"error: {error}"

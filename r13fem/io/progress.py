@@ -1,11 +1,17 @@
 """What a run prints while it works."""
 
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 _LONG = 1.0  # seconds after which a run gets a progress bar
+
+
+def drop_output() -> None:
+    """Print to nowhere from now on, once the reader of a pipe has left as `head` does."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @dataclass(frozen=True)
@@ -15,8 +21,11 @@ class Console:
     speaks: bool
 
     def say(self, text: str) -> None:
-        if self.speaks:
-            print(text, flush=True)
+        try:
+            if self.speaks:
+                print(text, flush=True)
+        except BrokenPipeError:
+            drop_output()  # the files are still wanted
 
     def track[T](self, items: Iterable[T], done: int, total: int, unit: str) -> Iterator[T]:
         """The items, counted on a bar if they take long. A short run never imports tqdm."""

@@ -11,6 +11,7 @@ from r13fem.io import measures, run_sweep, run_time, summary
 from r13fem.io.case import Case, read_case
 from r13fem.io.case_objects import build_problem
 from r13fem.io.folder import claim
+from r13fem.io.job import reclaim_signals
 from r13fem.io.outputs import SUMMARY
 from r13fem.io.progress import Console
 from r13fem.io.run_state import Clock, Run, outputs_of, solve
@@ -33,6 +34,7 @@ def run_case(
     quiet: bool = False,
 ) -> None:
     """Solve a case file and write its results. Collective."""
+    reclaim_signals()
     comm, clock = MPI.COMM_WORLD, Clock()
     console = Console(comm.rank == 0 and not quiet)
     with clock.phase("setup"):
@@ -52,7 +54,10 @@ def run_case(
     with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:
         folder.belongs_to(_identity(case, problem.mesh), resume)
         console.say(_opening(case, problem.mesh))
-        runner(Run(case, problem, folder, resume, console, clock))
+        if resume and folder.has(*folder.names) and on_root(comm, partial(_is_of, case, output)):
+            console.say("It is finished already.")
+        else:
+            runner(Run(case, problem, folder, resume, console, clock))
     console.say(f"\nResults: {output}")
     for picture in [name for name in names if name.endswith(".png")][:8]:
         console.say(f"Picture: {output / picture}")
@@ -61,9 +66,6 @@ def run_case(
 def _run_once(run: Run) -> None:
     """A steady, harmonic or duct case."""
     folder = run.folder
-    if run.resume and folder.has(*folder.names):
-        run.console.say("It is finished already.")
-        return
     results, solutions = solve(run.case, run.problem)
     written = list(zip(outputs_of(run.case, run.problem.mesh), solutions, strict=True))
     with run.clock.phase("output"):
@@ -73,6 +75,14 @@ def _run_once(run: Run) -> None:
     run.console.say(summary.printed(run.summarize(results)))
     for outputs, solution in written:
         outputs.draw(folder.path, solution)
+
+
+def _is_of(case: Case, output: Path) -> bool:
+    """Whether the folder's summary is of this very case, to the same end or values."""
+    try:
+        return json.loads((output / SUMMARY).read_bytes())["inputs"] == case.tables
+    except (ValueError, LookupError, TypeError):
+        return False
 
 
 def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:

@@ -111,7 +111,8 @@ def _show(run: Run, finished: list[measures.Results]) -> None:
     columns = measures.columns(run.case, run.problem)
     table = np.array([[column.of(results) for column in columns] for results in finished])
     shown = measures.curves(run.case, columns, table)
-    rows = [[label(at), *(f"{y[i]:.6g}" for y in shown.values())] for i, at in enumerate(x)]
+    cells = zip(x, *shown.values(), strict=True)
+    rows = [[cell if isinstance(cell, str) else f"{cell:.6g}" for cell in row] for row in cells]
     run.console.say("\n" + aligned([[x_label, *shown], *rows]))
     if wants(run.case, "pictures"):
         run.draw_curves(_PLOT, x_label, x, table)

@@ -34,7 +34,7 @@ def run_in_time(run: Run) -> None:
     """Step to the end, from the start or from the folder's checkpoint."""
     case, folder = run.case, run.folder
     whole, total = _step_counts(run)
-    start, mark = _starting_point(run, total)
+    start, mark = _starting_point(run, whole)
     recorder = Recorder(run, mark)
     stepping = {key: value for key, value in case["time"].items() if key != "initial"}
     states = run.problem.evolve(initial=start, **stepping)
@@ -105,12 +105,12 @@ def _step_counts(run: Run) -> tuple[int, int]:
     return math.floor(end / step + 1e-6), math.ceil(end / step - 1e-6)
 
 
-def _starting_point(run: Run, total: int) -> tuple[Solution, Mark]:
+def _starting_point(run: Run, whole: int) -> tuple[Solution, Mark]:
     folder, output = run.folder, run.case["output"]
     if run.resume and folder.has(CHECKPOINT):
         start, extra = store.restore(run.problem, folder.path / CHECKPOINT)
         mark = Mark.read(extra, folder.path / CHECKPOINT)
-        if mark.step > total:
+        if mark.step > whole:
             raise InputError(
                 f"Cannot resume: the checkpoint is at t = {start.time:.6g}, after time.end."
             )
@@ -122,7 +122,7 @@ def _starting_point(run: Run, total: int) -> tuple[Solution, Mark]:
         )
     else:
         start = run.problem.initial_state(run.case["time"].get("initial"))
-        mark = Mark(0, _stride(total, _MOST_ROWS), _stride(total, _MOST_SNAPSHOTS), 0.0, {})
+        mark = Mark(0, _stride(whole, _MOST_ROWS), _stride(whole, _MOST_SNAPSHOTS), 0.0, {})
     strides = {key: output[key] for key in ("history_every", "snapshot_every") if key in output}
     return start, replace(mark, **strides)
 

@@ -67,6 +67,14 @@ def test_copies_of_rank_0_write_nothing(run, channel, monkeypatch, variable):
     assert not done.folder.exists()
 
 
+@pytest.mark.parametrize("words", [["run", "case.toml"], ["doctor"]])
+def test_open_mpis_launcher_is_caught_before_it_can_abort_another_mpi(words):
+    env = {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0", "PMIX_RANK": "0"}
+    done = launch("-m", "r13fem", *words, env=env)
+    assert done.returncode == 2
+    assert "started by Open MPI's mpirun" in done.stdout + done.stderr
+
+
 @pytest.mark.usefixtures("no_launcher")
 @pytest.mark.parametrize("innocent", ["PMI_SIZE", "SLURM_PTY_PORT"])
 def test_one_rank_inside_a_larger_slurm_job_may_run(monkeypatch, innocent):

@@ -147,7 +147,8 @@ def test_only_the_same_case_is_resumed(run, case, unbroken):
         (case(end=1), "after time.end"),
     ]:
         assert said in run(other, "--resume").refusal()
-    assert_same_outputs(run(case(), "--resume"), unbroken)
+    assert "finished already" in run(case(), "--resume").out
+    assert_same_outputs(run(case(output="solution = false"), "--resume"), unbroken)
     Path("out/history.csv").write_text("time\n")
     assert "lost rows" in run(case(), "--resume").refusal()
 
