@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ufl.core.expr import Expr
 
-from r13fem.boundaries import Boundary, Symmetry
+from r13fem.boundaries import Boundary, Opening, Symmetry
 from r13fem.discrete.inputs import DataFunctions, Inputs, Key, boundary_facets, boundary_nodes
 from r13fem.discrete.knudsen import log_knudsen
 from r13fem.discrete.spaces import Grid
@@ -50,6 +50,15 @@ class Model:
         """Onsager's symmetry is known of this package's own terms alone."""
         own = (type(b).term.__module__ == Boundary.__module__ for b in self.boundaries.values())
         return all(own) and not self.terms
+
+    @property
+    def solid_walls(self) -> list[Key]:
+        """The boundaries that grip the gas, and so have a Knudsen layer."""
+        return [
+            key
+            for key, boundary in self.boundaries.items()
+            if getattr(boundary, "accommodation", 0) > 0 and not isinstance(boundary, Opening)
+        ]
 
     def hold(self, data: Inputs | None, time: float) -> None:
         """Put the data at this time where the forms find them."""

@@ -53,7 +53,7 @@ class Grid:
     def integral(self, integrand: Expr, measure: ufl.Measure, degree: int) -> ufl.Form:
         """The integral in the coordinates' own measure, by a rule of the given degree."""
         weight = self.coordinates.weight(self.x)
-        rule: dict[str, Any] = {"quadrature_degree": degree + (0 if weight == 1 else 1)}
+        rule: dict[str, Any] = {"quadrature_degree": max(1, degree + (0 if weight == 1 else 1))}
         dimension = self.mesh.dimension - (measure.integral_type() != "cell")
         if dimension > 1 and self.domain.ufl_cell().is_simplex:
             rule["quadrature_rule"] = "xiao_gimbutas"  # positive weights keep the entropy law
@@ -88,10 +88,16 @@ class Grid:
 
 
 class Spaces:
-    """The five fields on a grid. A state is their owned values, one field after the other."""
+    """The five fields on a grid. A state is their owned values, one field after the other.
 
-    def __init__(self, grid: Grid, with_z: bool) -> None:
+    In place of q̄ it holds q̄ + tie·v. With tie = k4/(24/25 k7) that completes the square in
+    k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is nearly singular, so that the iterative
+    solver can treat the fields one at a time.
+    """
+
+    def __init__(self, grid: Grid, with_z: bool, tie: float) -> None:
         self.grid, self.with_z = grid, with_z
+        self._tie = fem.Constant(grid.domain, np.array([tie]))
         self.bases = bases(with_z)
         by_width = {1: grid.scalars}
         for width in sorted({len(basis) for basis in self.bases.values()} - {1}):
@@ -108,6 +114,8 @@ class Spaces:
     def moments(self, components: Mapping[str, Expr]) -> Moments:
         """The fields that have these components."""
         fields = {name: expand(c, self.bases[name]) for name, c in components.items()}
+        if "v" in fields:
+            fields["q_bar"] = fields.get("q_bar", ufl.zero(3)) - self._tie[0] * fields["v"]
         return Moments.of(fields, self.grid.coordinates, self.grid.x)
 
     @cached_property
@@ -132,11 +140,12 @@ class Spaces:
 
     def cell_values(self) -> NDArray[np.float64]:
         """The held state as (owned cell, node, component), which no partition changes."""
-        columns = [
-            f.x.array.reshape(-1, len(self.bases[name]))[self._cell_nodes(name)]
+        columns = {
+            name: f.x.array.reshape(-1, len(self.bases[name]))[self._cell_nodes(name)]
             for name, f in self.functions.items()
-        ]
-        return np.concatenate(columns, axis=2)
+        }
+        columns["q_bar"] -= self._tie.value * columns["v"]
+        return np.concatenate(list(columns.values()), axis=2)
 
     def from_cells(self, values: NDArray[np.float64]) -> Vector:
         """The inverse of `cell_values`."""
@@ -150,6 +159,7 @@ class Spaces:
             owned = rows.stop - rows.start
             state[rows] = total.array[:owned] / count.array[:owned]
             start += width
+        state[self.rows["q_bar"]] += self._tie.value * state[self.rows["v"]]
         return state
 
     def spread(self, labels: NDArray[np.integer]) -> NDArray[np.intp]:

@@ -14,10 +14,12 @@ from petsc4py import PETSc
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.levels import Levels
 from r13fem.discrete.model import Model
+from r13fem.discrete.preconditioner import splits
 from r13fem.discrete.sampling import Sampler
 from r13fem.discrete.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
+from r13fem.solvers.iterative import IterativeSolver
 from r13fem.solvers.linear import LinearSolver, Options
 from r13fem.solvers.stepping import Method, Stepper
 
@@ -104,11 +106,11 @@ class System:
 
     def _solver(self, method: str, matrix: BlockMatrix, rate: float) -> LinearSolver:
         PETSc.garbage_cleanup(self._comm)
-        if method == "iterative":
-            from r13fem.discrete.preconditioner import iterative_solver
-
-            return iterative_solver(self.form, matrix, rate, self._options)
         in_time = rate > 0 and matrix.count == len(self.form.spaces.rows)
+        if method == "iterative":
+            # The errors of time steps add up, and a restart must reproduce them.
+            preset = {"ksp_rtol": 1e-12} if in_time else {}
+            return IterativeSolver(matrix, splits(self.form, matrix, rate), preset, self._options)
         banded = in_time and self._comm.size == 1 and self.form.grid.mesh.dimension == 1
         return DirectSolver(matrix, self._options, banded and not self._options)
 

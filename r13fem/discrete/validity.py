@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from r13fem.boundaries import Opening
-from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.discrete.weak_form import WeakForm
 from r13fem.parallel import warn
@@ -26,7 +25,7 @@ def warn_of_accommodation(model: Model) -> None:
 
 
 def warn_of_coarse_walls(form: WeakForm) -> None:
-    for key in _solid_walls(form.model):
+    for key in form.model.solid_walls:
         if coarse := form.gauge(key, "coarse_area"):
             warn(
                 form.grid.comm,
@@ -38,10 +37,9 @@ def warn_of_coarse_walls(form: WeakForm) -> None:
 
 def warn_if_too_rarefied(form: WeakForm) -> None:
     """Compare the mean free path with the mean gap, and with the size of the walls."""
-    grid, walls = form.grid, _solid_walls(form.model)
-    if not (area := sum(form.gauge(key, "area") for key in walls)):
+    grid, area, length = form.grid, form.wall_area, form.mean_gap
+    if not area:
         return
-    length = 2 * grid.comm.allreduce(form.volumes.sum()) / area
     dimension = grid.coordinates.measure_dimension(grid.mesh.dimension)
     if dimension > 1:  # the diameter of a circle or a sphere with the walls' area
         length = min(length, (area / math.pi) ** (1 / (dimension - 1)))
@@ -81,11 +79,3 @@ def warn_if_nonlinear(form: WeakForm, data: Inputs, time: float, state: Vector) 
     for message in messages:
         warn(form.grid.comm, message)
     return bool(messages)
-
-
-def _solid_walls(model: Model) -> list[Key]:
-    return [
-        key
-        for key, boundary in model.boundaries.items()
-        if getattr(boundary, "accommodation", 0) > 0 and not isinstance(boundary, Opening)
-    ]

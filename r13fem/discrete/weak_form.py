@@ -23,7 +23,8 @@ class WeakForm:
 
     def __init__(self, model: Model, with_z: bool) -> None:
         grid = self.grid = model.grid
-        self.model, self.spaces = model, Spaces(grid, with_z)
+        tie = model.coefficients.k4 / (24 / 25 * model.coefficients.k7)
+        self.model, self.spaces = model, Spaces(grid, with_z, tie)
         c = inputs.bulk_constants(grid, model.coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
@@ -90,6 +91,16 @@ class WeakForm:
     def gauge(self, key: Key, name: str) -> float:
         """A boundary's "area", its "coarse_area", or its "gross_flow" ∮|v_n^W|."""
         return assembly.total(self.walls[key][name][()])
+
+    @cached_property
+    def wall_area(self) -> float:
+        return sum(self.gauge(key, "area") for key in self.model.solid_walls)
+
+    @cached_property
+    def mean_gap(self) -> float:
+        """The width of a plane channel with the same volume and wall area."""
+        volume = self.grid.comm.allreduce(self.volumes.sum())
+        return 2 * volume / self.wall_area if self.wall_area else np.inf
 
     def surface(self, key: Key) -> Surface:
         grid, at = self.grid, self.at

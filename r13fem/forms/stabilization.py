@@ -11,7 +11,7 @@ from r13fem.forms.moments import Moments
 
 def strength(degree: int) -> tuple[float, float]:
     SP, SV = float(os.environ.get("SP", 1)), float(os.environ.get("SV", 1))
-    return 0.02 * SP * (2 / degree) ** 3, 0.02 * SV * (2 / degree) ** 3
+    return 0.16 * SP / degree, 0.16 * SV / degree
 
 
 def kinks(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, strength: Expr) -> Expr:

@@ -1,0 +1,95 @@
+"""The matrices from which the iterative solver builds its preconditioner."""
+
+from functools import partial
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.fem.petsc import assemble_matrix, interpolation_matrix
+from petsc4py import PETSc
+
+from r13fem.discrete import assembly
+from r13fem.discrete.assembly import Forms, Term, ds
+from r13fem.discrete.inputs import constant
+from r13fem.discrete.weak_form import WeakForm
+from r13fem.forms import schur
+from r13fem.forms.moments import FIELDS, ODD
+from r13fem.solvers.blocks import BlockMatrix
+from r13fem.solvers.iterative import Split
+
+import os
+
+
+def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]:
+    """For a + rate·m, or for its harmonic twin, whose second half has the opposite signs.
+
+    q̄ and σ̄ get their own diagonal blocks, and the other fields those plus stand-ins.
+    """
+    summands = _stand_ins(form, rate)
+    harmonic = matrix.count > len(FIELDS)
+    found = {}
+    for i, name in enumerate(FIELDS):
+        sign, block = -1 if name in ODD else 1, matrix.blocks[i, i]
+        matrices = []
+        for forms in [[s[i, i] for s in group] for group in summands if (i, i) in group[0]] or [[]]:
+            definite = block.copy() if forms or harmonic or sign < 0 else block
+            for part in forms:
+                assemble_matrix(definite, part)
+            definite.assemble()
+            if harmonic:
+                definite.axpy(rate, form.mass.blocks[i, i])
+            definite.scale(sign)
+            if forms and name == "v":
+                definite = _without_zeros(definite)
+            matrices.append(definite)
+        linear = form.grid.degree == 1 or os.environ.get("NOPMG")
+        found[name] = Split(matrices, sign, None if linear else _interpolation(form.spaces.spaces[name]))
+    if harmonic:
+        found |= {f"{name}_imag": s._replace(sign=-s.sign) for name, s in found.items()}
+    return found
+
+
+def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
+    """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
+    grid, at, degree = form.grid, form.at, 2 * form.grid.degree
+    span = float(np.linalg.norm(np.ptp(grid.mesh.bounds, axis=1)))
+    step_rate, gap, longest, _ = constant(grid, [rate, min(form.mean_gap, span), span, 0])
+    h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
+    groups = {
+        "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],
+        "short": [partial(schur.short_waves, at=at)],
+        "stress": [partial(schur.stress_pressure, at=at)],
+        "viscous": [partial(schur.viscous_pressure, at=at, h=h)],
+        "darcy": [partial(schur.darcy_pressure, at=at, rate=step_rate, gap=gap, span=longest)],
+    }
+
+    def diagonal(terms: list[Term]) -> dict[assembly.Block, ufl.Form]:
+        pairs = enumerate(zip(form.spaces.trials, form.spaces.tests, strict=True))
+        forms = {(i, i): assembly.integrate(grid, terms, u, test) for i, (u, test) in pairs}
+        return {block: f for block, f in forms.items() if f is not None}
+
+    bulk = {name: diagonal([Term(f, ufl.dx, degree) for f in fs]) for name, fs in groups.items()}
+    built = {name: [forms] for name, forms in assembly.build(grid, bulk).items()}
+    for key, boundary in form.model.boundaries.items():
+        surface = form.surface(key)
+        law = surface.law(getattr(boundary, "accommodation", 0.0))
+        friction = diagonal([Term(partial(schur.wall_friction, at=surface, law=law), ds, degree)])
+        built["long"] += assembly.build(grid, {"wall": friction}, form.model.facets[key]).values()
+    return list(built.values())
+
+
+def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
+    """From linear elements to the space's own."""
+    linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
+    matrix = interpolation_matrix(linear, space)
+    matrix.assemble()
+    matrix.chop(1e-12)
+    return _without_zeros(matrix)
+
+
+def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy that stores no zeros. DOLFINx keeps whole blocks, though components may not couple."""
+    starts, columns, values = matrix.getValuesCSR()
+    kept = np.flatnonzero(values)
+    rows = np.searchsorted(kept, starts).astype(starts.dtype), columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(matrix.sizes, matrix.block_sizes, csr=rows, comm=matrix.comm)

@@ -1,0 +1,55 @@
+"""Stand-ins for the stiffness that p, θ and v get through the other fields, for preconditioning.
+
+Eliminating the other fields for a plane wave of wave number k leaves a stiffness whose inverse is
+a sum, such as 1/(3.75 Kn k²) + 1.44 Kn for θ. Each function here is the inverse of one summand,
+with the numbers of Maxwell molecules. `rate` is the factor of the mass matrix in a time step.
+"""
+
+from ufl import dot, inner
+from ufl.core.expr import Expr
+
+from r13fem.forms.bulk import Bulk
+from r13fem.forms.moments import Moments
+from r13fem.forms.tensors import tangential
+from r13fem.forms.walls import Surface, WallLaw
+
+
+def conduction(u: Moments, test: Moments, at: Bulk, rate: Expr) -> Expr:
+    """θ in long waves: Fourier's law."""
+    return dot(u.grad_theta, test.grad_theta) / (4 / 15 / at.knudsen + 2 / 5 * rate)
+
+
+def viscosity(u: Moments, test: Moments, at: Bulk, rate: Expr) -> Expr:
+    """v in long waves: Newton's law."""
+    return inner(u.grad_v, test.grad_v) / (1 / at.knudsen + rate)
+
+
+def short_waves(u: Moments, test: Moments, at: Bulk) -> Expr:
+    """θ and v in waves shorter than the mean free path."""
+    return (u.theta * test.theta / 1.44 + dot(u.v, test.v)) / at.knudsen
+
+
+def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+    """θ and v in long waves: temperature jump and slip, each in series with a Knudsen layer."""
+    heat, shear = (1 - 1 / (1 + c) for c in (law.heat_compliance, law.shear_compliance))
+    normal = dot(u.v, at.n) * dot(test.v, at.n)
+    slip = dot(tangential(u.v, at.n), test.v)
+    return 1.3 * (heat * u.theta * test.theta + shear * slip) + 0.6 * normal
+
+
+def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:
+    """p, where σ̄ resists the flow that it drives."""
+    return 3 / 4 * u.p * test.p / at.knudsen + 0.9 * at.knudsen * dot(u.grad_p, test.grad_p)
+
+
+def viscous_pressure(u: Moments, test: Moments, at: Bulk, h: Expr) -> Expr:
+    """p, where the k3 term and the penalty on kinks resist that flow."""
+    import os
+    kinks = float(os.environ.get("CK", 1)) * h**2 / (at.knudsen**2 + h**2)
+    return u.p * test.p / (at.knudsen * (at.c.k3 + kinks))
+
+
+def darcy_pressure(u: Moments, test: Moments, at: Bulk, rate: Expr, gap: Expr, span: Expr) -> Expr:
+    """p, where inertia and the walls of a long passage resist it. `span` bounds the wavelength."""
+    resistance = rate + 12 * at.knudsen / (gap * (gap + 8 * at.knudsen))
+    return (dot(u.grad_p, test.grad_p) + u.p * test.p / span**2) / resistance
