@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +12,11 @@ import numpy as np
 from r13fem.errors import InputError, unknown_name
 from r13fem.expressions import split_unit
 from r13fem.io.checks import is_number, refuse, spelled
+from r13fem.quantities import to_si
 
 _TABLES = ("mesh", "gas", "units", "boundaries", "problem", "time", "harmonic")
 _PART = re.compile(r"""\s*"([^"]*)"|\s*'([^']*)'|([^.]+)""")
+_SI_UNITS = ("Pa", "K", "m", "s", "rad/s", "m/s", "W/m^3", "kg/s/m^3")
 _RANGE = ("start", "stop", "count")
 
 
@@ -49,11 +53,8 @@ class Sweep:
         return Sweep(tuple(path), self.values)
 
     def axis(self) -> tuple[list[Any], str]:
-        """The values as numbers with the unit that they share, or else as text."""
-        numbers, units = zip(*map(_measure, self.values), strict=True)
-        if None in numbers or len(set(units)) > 1:
-            return [label(value) for value in self.values], ""
-        return list(numbers), units[0]
+        """The values as numbers with one unit, or else as text."""
+        return _in_one_unit(self.values) or ([label(value) for value in self.values], "")
 
 
 def label(value: Any) -> str:
@@ -85,25 +86,42 @@ def _name(part: str, tables: dict[str, Any]) -> str:
 
 
 def _spaced(table: dict[str, Any]) -> list[Any]:
-    (start, unit), (stop, other) = _measure(table["start"]), _measure(table["stop"])
-    if start is None or stop is None or unit != other:
+    ends = _in_one_unit([table["start"], table["stop"]])
+    if ends is None:
         raise InputError(
             f"In [sweep]: start = {table['start']!r} and stop = {table['stop']!r} must be "
-            "numbers, with the same unit if any."
+            "numbers, with units of the same kind if any."
         )
+    (start, stop), unit = ends
     logarithmic = table.get("spacing") == "log"
     if logarithmic and min(start, stop) <= 0:
         raise InputError('In [sweep]: spacing = "log" needs a start and a stop above 0.')
     spaced = (np.geomspace if logarithmic else np.linspace)(start, stop, table["count"])
-    # Rounded, so that a longer sweep meets the same points again.
-    return [f"{value:.12g} {unit}" if unit else float(f"{value:.12g}") for value in spaced]
+    return [f"{label(value)} {unit}" if unit else value for value in map(_rounded, spaced)]
 
 
-def _measure(value: Any) -> tuple[float | None, str]:
-    """The number and the unit in 50 or "50 Pa". Anything else has no number."""
-    bare, unit = split_unit(value) if isinstance(value, str) else (value, "")
+def _in_one_unit(values: Sequence[Any]) -> tuple[list[float], str] | None:
+    """Values such as 50 or "50 Pa" as numbers in the first one's unit, if they all are such."""
+    bare, units = zip(
+        *(split_unit(v) if isinstance(v, str) else (v, "") for v in values), strict=True
+    )
     try:
-        number = float(bare)
+        numbers = [float(each) for each in bare]
     except (TypeError, ValueError, OverflowError):
-        return None, ""
-    return (number, unit) if is_number(number) else (None, "")
+        return None
+    if not all(map(is_number, numbers)):
+        return None
+    if len(set(units)) == 1:
+        return numbers, units[0]
+    for si in _SI_UNITS if all(units) else ():
+        with suppress(InputError):
+            maps = [to_si(value, "sweep", si)[1] for value in values]
+            zero, one = maps[0](np.array([0.0, 1.0]))
+            in_si = [scaling(np.array(n)) for scaling, n in zip(maps, numbers, strict=True)]
+            return [_rounded((value - zero) / (one - zero)) for value in in_si], units[0]
+    return None
+
+
+def _rounded(value: Any) -> float:
+    """Without roundoff, so that a longer sweep meets the same points again."""
+    return float(f"{value:.12g}")

@@ -1,14 +1,14 @@
 """The numbers that a run reports of a solution, as JSON holds them and as columns of a table."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import reduce
 from operator import getitem
 from typing import Any
 
 import numpy as np
 
-from r13fem import duct
+from r13fem.duct import DuctFlow
 from r13fem.errors import unknown_name
 from r13fem.io.case import Case
 from r13fem.io.case_keys import FIELDS
@@ -26,7 +26,8 @@ _COMPONENTS: dict[str, Mapping[str, tuple[int, ...]]] = {
     **dict.fromkeys(["sigma", "sigma_bar"], _TENSOR),
 }
 _MOST_CURVES = 6
-_SECONDARY = {"torque", "rho", "q_bar", "sigma_bar"}
+_NOISE = 1e-2  # of the largest variation
+_SECONDARY = {"torque", "rho", "q_bar", "sigma_bar", "mass", "entropy"}
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,10 @@ def measure(case: Case, solution: Solution) -> Results:
     )
 
 
-def measure_duct(flow: duct.DuctFlow) -> Results:
+def measure_duct(flow: DuctFlow) -> Results:
     problem = flow.pressure_driven.problem
-    return plain({"knudsen": problem.scales.knudsen or problem.knudsen, "duct": flow.as_dict()})
+    knudsen = problem.scales.knudsen or problem.knudsen
+    return plain({"knudsen": knudsen, "duct": flow.as_dict(), "duct_units": flow.units()})
 
 
 def plain(value: Any) -> Any:
@@ -91,19 +93,19 @@ def plain(value: Any) -> Any:
     return value
 
 
-def units(case: Case, problem: Problem) -> dict[str, str]:
+def units(problem: Problem) -> dict[str, str]:
     """The unit of each kind of result, which is "" throughout in a dimensionless case."""
     kinds = [*FIELDS, *INTEGRALS, "mass", "entropy", "time"]
     found = {kind: problem.scales.unit(kind, problem.measure_dimension) for kind in kinds}
     length = f"{problem.units.length:g} m" if problem.units else ""
-    found |= {"omega": problem.scales.unit("frequency"), "length": length}
-    return found | (duct.duct_units(problem) if case.kind == "duct" else {})
+    return found | {"omega": problem.scales.unit("frequency"), "length": length}
 
 
-def columns(case: Case, problem: Problem) -> list[Column]:
-    """Every number of `measure` or `measure_duct`, known before anything is solved."""
+def columns(case: Case, problem: Problem, results: Results | None = None) -> list[Column]:
+    """Every number of `measure` or `measure_duct`, of which only a duct's units need `results`."""
     if case.kind == "duct":
-        return [Column(n, unit, ("duct", n)) for n, unit in duct.duct_units(problem).items()]
+        names = [field.name for field in fields(DuctFlow) if field.type is float]
+        return [Column(n, results["duct_units"][n] if results else "", ("duct", n)) for n in names]
     output = case["output"]
     places: list[tuple[str, str, tuple[str, ...], tuple[int, ...]]] = [
         (kind, name, ("boundaries", name, kind), ())
@@ -157,13 +159,15 @@ def asked_curves(case: Case, among: list[Column]) -> list[Column]:
 def curves(case: Case, among: list[Column], table: np.ndarray) -> dict[str, Any]:
     """The columns of a history or a sweep to draw: those asked for, or else some that vary."""
     asked = {column.heading: table[:, among.index(column)] for column in asked_curves(case, among)}
+    if case.kind == "duct" and not asked:
+        return {column.heading: values for column, values in zip(among, table.T, strict=True)}
     return asked or varying(among, table)
 
 
 def varying(among: list[Column], table: np.ndarray) -> dict[str, Any]:
-    """The first few columns whose variation is more than noise."""
+    """The few columns that vary most, after any means, which the user has asked for."""
     spans = (np.nanmax(table, axis=0) - np.nanmin(table, axis=0)) / [c.scale for c in among]
-    lively = [c for c, span in zip(among, spans, strict=True) if span > 1e-3 * spans.max()]
-    main = [c for c in lively if not _SECONDARY.intersection(c.path)]
-    chosen = (main or lively or among)[:_MOST_CURVES]
-    return {column.heading: table[:, among.index(column)] for column in chosen}
+    spans[[bool(_SECONDARY.intersection(c.path)) for c in among]] = 0
+    lively = [i for i, span in enumerate(spans) if span > _NOISE * spans.max()] or [0]
+    ranked = sorted(lively, key=lambda i: (among[i].path[0] != "means", -spans[i]))
+    return {among[i].heading: table[:, i] for i in sorted(ranked[:_MOST_CURVES])}

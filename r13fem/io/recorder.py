@@ -12,6 +12,7 @@ from r13fem.io import measures
 from r13fem.io.case import Case
 from r13fem.io.fields import FieldSeries
 from r13fem.io.outputs import Outputs, wants
+from r13fem.io.pictures import plot_table
 from r13fem.io.run_state import Run
 from r13fem.io.tables import GrowingTable, Rows, heading
 from r13fem.parallel import on_root
@@ -95,7 +96,8 @@ class Recorder:
 
         def work() -> None:
             rows = self._tables[_HISTORY].numbers()
-            self._run.draw_curves(_PLOT, self._time, rows[:, 0], rows[:, 1:])
+            shown = measures.curves(self._run.case, self._columns, rows[:, 1:])
+            plot_table(self._run.folder.path / _PLOT, self._time, rows[:, 0].tolist(), shown)
 
         if _PLOT in recorded_files(self._run.case):
             on_root(self._run.folder.comm, work)

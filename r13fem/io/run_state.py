@@ -8,15 +8,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from r13fem.duct import duct_flow
 from r13fem.io import measures, summary
 from r13fem.io.case import Case
 from r13fem.io.case_objects import arguments
 from r13fem.io.folder import Folder
 from r13fem.io.outputs import DUCT_TAGS, SUMMARY, Outputs
-from r13fem.io.pictures import plot_table
 from r13fem.io.progress import Console
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
@@ -61,11 +58,6 @@ class Run:
             self.folder.comm, partial(summary.write_summary, self.folder.path / SUMMARY, content)
         )
         return content
-
-    def draw_curves(self, name: str, x_label: str, x: Any, table: np.ndarray) -> None:
-        """Plot some of the columns of a history or a sweep, from this rank."""
-        shown = measures.curves(self.case, measures.columns(self.case, self.problem), table)
-        plot_table(self.folder.path / name, x_label, x, shown)
 
 
 def outputs_of(case: Case, mesh: Mesh, tag: str = "") -> list[Outputs]:

@@ -13,6 +13,7 @@ from r13fem.io.case import Case
 from r13fem.io.case_objects import mesh_file, next_problem
 from r13fem.io.case_sweep import Sweep, label
 from r13fem.io.outputs import SUMMARY, sweep_tag, wants
+from r13fem.io.pictures import plot_table
 from r13fem.io.run_state import Run, outputs_of, solve
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
@@ -73,7 +74,7 @@ def run_sweep(run: Run) -> None:
 
 def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
     folder, written = run.folder, outputs_of(case, problem.mesh, sweep_tag(value))
-    if measures.units(case, problem)["force"] != measures.units(run.case, run.problem)["force"]:
+    if measures.units(problem)["force"] != measures.units(run.problem)["force"]:
         raise InputError("Its results have other units than the first point's.")
     for outputs in written:
         outputs.check()
@@ -94,7 +95,7 @@ def _write_table(run: Run) -> None:
         return
     sweep, finished = _sweep(run.case), run.folder.points
     x_label, x = _axis(run)
-    columns = measures.columns(run.case, run.problem)
+    columns = measures.columns(run.case, run.problem, next(iter(finished.values())))
     if "knudsen" not in run.case["gas"]:
         columns.insert(0, measures.Column("knudsen", "", ("knudsen",)))
     rows = [
@@ -108,14 +109,14 @@ def _write_table(run: Run) -> None:
 def _show(run: Run, finished: list[measures.Results]) -> None:
     """Print and plot the main columns."""
     x_label, x = _axis(run)
-    columns = measures.columns(run.case, run.problem)
+    columns = measures.columns(run.case, run.problem, finished[0])
     table = np.array([[column.of(results) for column in columns] for results in finished])
     shown = measures.curves(run.case, columns, table)
     cells = zip(x, *shown.values(), strict=True)
     rows = [[cell if isinstance(cell, str) else f"{cell:.6g}" for cell in row] for row in cells]
     run.console.say("\n" + aligned([[x_label, *shown], *rows]))
     if wants(run.case, "pictures"):
-        run.draw_curves(_PLOT, x_label, x, table)
+        plot_table(run.folder.path / _PLOT, x_label, x, shown)
 
 
 @contextmanager

@@ -36,7 +36,7 @@ def summary(
         "dimension": problem.mesh.dimension,
         "ranks": problem.mesh.comm.size,
         "timings": timings,
-        "units": measures.units(case, problem),
+        "units": measures.units(problem),
         **results,
     }
 
@@ -55,7 +55,7 @@ def write_summary(path: Path, content: dict[str, Any]) -> None:
 
 def printed(content: dict[str, Any]) -> str:
     """The main results of a summary that is not a sweep's, as text."""
-    units = content["units"]
+    units = content["units"] | content.get("duct_units", {})
     if "duct" in content:
         rows = [[heading(name, units[name]), _shown(v)] for name, v in content["duct"].items()]
         return f"{_setting(content)}\n\n{aligned(rows)}"

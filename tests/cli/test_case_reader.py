@@ -135,6 +135,7 @@ def test_a_mistake_is_named_with_its_file(read, channel, old, new, said):
         ("start = 1\nstop = 2\ncount = 3", (1, 1.5, 2)),
         ('start = 0.01\nstop = 1\ncount = 3\nspacing = "log"', (0.01, 0.1, 1)),
         ('start = "1 K"\nstop = "3 K"\ncount = 3', ("1 K", "2 K", "3 K")),
+        ('start = "0 degC"\nstop = "283.15 K"\ncount = 3', ("0 degC", "5 degC", "10 degC")),
         ('values = [0.1, "x"]', (0.1, "x")),
     ],
 )
@@ -154,13 +155,18 @@ def test_each_point_of_a_sweep_is_the_case_with_one_value_changed(read, channel,
         ('key = "gas.knudsen"\nvalues = [1, -1]', "gas.knudsen is -1"),
         ('key = "gas.knudsen"\nvalues = [1, 1.0]', "must all differ"),
         ('key = "gas.knudsen"\nvalues = [1]\nstart = 1', "either values, or"),
-        ('key = "gas.knudsen"\nstart = "1 Pa"\nstop = "2 bar"\ncount = 2', "same unit"),
+        ('key = "gas.knudsen"\nstart = "1 Pa"\nstop = "2 K"\ncount = 2', "same kind"),
         ('key = "gas.knudsen"\nstart = 0\nstop = 1\ncount = 2\nspacing = "log"', "above 0"),
     ],
 )
 def test_a_bad_sweep_is_refused_by_the_reader(read, channel, sweep, said):
     with pytest.raises(InputError, match=said):
         read(f"{channel}[sweep]\n{sweep}")
+
+
+def test_swept_values_in_mixed_units_lie_on_one_axis(read, channel):
+    case = read(f'{channel}[sweep]\nkey = "harmonic.omega"\nvalues = ["5 kHz", "2 MHz", "1 Hz"]')
+    assert case.sweep.axis() == ([5, 2000, 0.001], "kHz")
 
 
 def test_the_manual_has_every_key():

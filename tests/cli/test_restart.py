@@ -156,7 +156,7 @@ def test_only_the_same_case_is_resumed(run, case, unbroken):
 def test_a_checkpoint_copied_from_another_case_is_refused(run, case, unbroken):
     other = case(end=0.01).replace("eta = 10", "eta = 5")
     shutil.copy(unbroken / "checkpoint.r13", run(other).folder)
-    assert "different case" in run(other, "--resume").refusal()
+    assert "different case" in run(other.replace("end = 0.01", "end = 2"), "--resume").refusal()
 
 
 def test_a_resumed_sweep_solves_only_the_points_that_it_lacks(run, channel, monkeypatch):

@@ -187,6 +187,20 @@ def test_a_duct_case_obeys_onsagers_reciprocity(run, channel):
     assert {"profile-pressure.csv", "fields-temperature.vtu"} <= done.files
 
 
+def test_a_ducts_sweep_has_its_units_and_its_knudsen_numbers(run):
+    sweep = "[duct]\n[sweep]\nkey = 'units.pressure'\nvalues = ['50 Pa', '1 mbar']\n"
+    table = run(ARGON[: ARGON.index("[boundaries")] + sweep + BARE).table("sweep.csv")
+    assert list(table["units.pressure [Pa]"]) == [50, 100]
+    assert table["knudsen"][0] == pytest.approx(2 * table["knudsen"][1])
+    # Reciprocity in SI: the heat per dp/ds is RT² times the mass per dT/ds, over p.
+    gas_constant = 1.380649e-23 / r13fem.Gas.named("argon").molecular_mass
+    mass, heat = (
+        next(column for name, column in table.items() if name.startswith(f"{start} ["))
+        for start in ("mass_by_temperature", "heat_by_pressure")
+    )
+    assert heat == pytest.approx(mass * gas_constant * 300**2 / np.array([50, 100]), rel=1e-6)
+
+
 def test_a_frequency_sweep_meets_the_reference_amplitudes(run):
     known = reference("channel_harmonic")[0]
     done = run(f"""
