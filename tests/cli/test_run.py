@@ -216,3 +216,13 @@ def test_a_frequency_sweep_meets_the_reference_amplitudes(run):
         assert probes["theta"][part] == pytest.approx(known[part]["theta"], abs=1e-4)
         assert table[f"v_y(probe 1).{part}"][1] == pytest.approx(known[part]["v"][0][1], abs=1e-4)
         assert f"theta(probe 1).{part}" in done.out
+
+
+def test_only_the_flag_turns_the_memory_check_off(run, channel, monkeypatch):
+    checked, solve = [], r13fem.Problem.solve
+    monkeypatch.setattr(
+        r13fem.Problem, "solve", lambda p: checked.append(p.check_memory) or solve(p)
+    )
+    run(channel + BARE)
+    run(channel + BARE, "--overwrite", "--ignore-memory")
+    assert checked == [True, False]
