@@ -23,7 +23,9 @@ RUN pip install --no-cache-dir --no-deps /usr/src/r13fem && pip check
 ENV R13FEM_CACHE=/opt/r13fem/forms:~/.cache/r13fem
 RUN python /usr/src/r13fem/scripts/precompile.py
 
-RUN useradd --create-home --uid 1000 r13fem && install --directory --owner r13fem /work
+# Any user id can write to these two folders. DOLFINx cannot even be imported without a home.
+RUN useradd --uid 1000 r13fem && install --directory --mode 1777 /home/r13fem /work
+ENV HOME=/home/r13fem
 USER 1000
 WORKDIR /work
 CMD ["r13fem", "--help"]
