@@ -12,6 +12,7 @@ test: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -q
 	$(BIN)/mpirun -n 2 $(BIN)/pytest -q -x -m parallel -p no:cacheprovider
+	scripts/check-wheel
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py
