@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 import r13fem
 from r13fem.kinetic import convert_knudsen
 
-SIZE = 0.07
-DELTAS = [2, 3, 5, 8, 13, 20, 30]
+SIZE = 0.08
+DELTAS = [20, 13, 8, 5, 3, 2]
 
 gas = r13fem.Gas.named("argon")
 tube = r13fem.read_mesh(Path(__file__).parent / "../meshes/tube.geo", parameters={"size": SIZE})
@@ -39,8 +39,7 @@ for (name, (mesh, area)), axes in zip(sections.items(), maps, strict=True):
         g_t = flow.mass_by_temperature * np.sqrt(2) / area
         rows.append([g_p, g_t, flow.thermomolecular_exponent])
     tables[name] = np.array(rows)
-    title = f"Thermal creep at δ = {delta}"
-    r13fem.plot(flow.temperature_driven, field="v_z", title=title, axes=axes)
+    r13fem.plot(flow.temperature_driven, field="v", title=f"Creep at δ = {delta}", axes=axes)
 
 if tube.comm.rank == 0:
     for name, table in tables.items():

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import r13fem
 
 GAP, RADIUS = 2, 100  # µm
-CELLS = (10, 20)  # across the gap and along the radius
+CELLS = (8, 14)  # across the gap and along the radius
 PRESSURES = [100e3, 30e3, 10e3]  # Pa
 FREQUENCIES = np.geomspace(3e3, 3e6, 10)  # Hz
 SPEED = 1e-3  # m/s, the amplitude of the disc's velocity
