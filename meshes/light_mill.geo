@@ -3,10 +3,10 @@
 DefineConstant[ size = 0.12, vanes = 4 ];  // size: of the cells at the vanes
 SetFactory("OpenCASCADE");
 
-bulb = 1.8;
-arm = 0.85;
-radius = 0.45;
-thickness = 0.12;
+bulb = 2;
+arm = 1.05;
+radius = 0.4;
+thickness = 0.1;
 
 Sphere(1) = {0, 0, 0, bulb, 0, Pi/2};
 For i In {0:vanes - 1}
@@ -44,7 +44,7 @@ Physical Surface("rims") = rims();
 Field[1] = Distance;
 Field[1].SurfacesList = {rims()};
 Field[2] = MathEval;
-Field[2].F = Sprintf("%g * min(1 + 4*F1, 3.5)", size);
+Field[2].F = Sprintf("%g * min(1 + 4*F1, 3.2)", size);
 Background Field = 2;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;

@@ -80,3 +80,14 @@ def test_the_sphere_feels_bassets_drag_and_epsteins_force(script):
     epstein = 12 * math.pi * creep / viscosity / (2 + 1)
     assert demo["thermophoresis"][knudsen, 1] == approx(epstein, rel=0.05)
     assert abs(demo["thermophoresis"][knudsen, 1000]) < 0.05 * epstein
+
+
+def test_the_mill_turns_with_the_torque_that_reciprocity_demands(case):
+    mill = case("light_mill", parameters="{size = 0.2, vanes = 2}", knudsen=0.4)
+    rotor = ["hot", "cold", "rims"]
+    torque = mill.total("torque", *rotor)[2]
+    turning = mill.driven_by(**dict.fromkeys(rotor, Wall(velocity=("-y", "x"))))
+    heat = 0.05 * (turning.heat_flow("hot") - turning.heat_flow("cold"))
+    assert torque < 0
+    assert torque == approx(-heat, rel=1e-4)
+    assert torque == approx(-mill.total("torque", "bulb")[2], rel=1e-4)
