@@ -23,7 +23,7 @@ def together(comm: MPI.Comm) -> Iterator[None]:
         failure = error
     if comm.allreduce(failure is not None):
         first = next(error for error in comm.allgather(_portable(failure)) if error is not None)
-        raise failure if type(failure) is type(first) and str(failure) == str(first) else first
+        raise failure if failure is not None and repr(failure) == repr(first) else first
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:

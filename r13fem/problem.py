@@ -4,35 +4,30 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass
-from functools import cached_property, partial
-from numbers import Integral
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from r13fem import units as unit_systems
+from r13fem import arguments
 from r13fem.boundaries import Boundary
-from r13fem.discrete import cost, validity
+from r13fem.discrete import validity
+from r13fem.discrete.cost import Cost, Run
 from r13fem.discrete.initial import initial_values, widened
 from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.model import BulkTerm, Model
 from r13fem.discrete.spaces import Grid
 from r13fem.discrete.system import Report, System
 from r13fem.errors import InputError, unknown_name
-from r13fem.forms import Axisymmetric, Cartesian
+from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.launcher import check_launcher
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import METHODS, Method
-from r13fem.units import Scales, Units
-
-_COORDINATES = {"cartesian": Cartesian(), "axisymmetric": Axisymmetric()}
-_SOLVERS = ("auto", "direct", "iterative")
-_SOURCES = ("mass_source", "heat_source", "body_force")
-_MAX_DEGREE = 6
+from r13fem.units import Scales, Units, scales
 
 type Initial = Mapping[str, Any] | Solution | None
 
@@ -62,27 +57,27 @@ class Problem:
 
     def __post_init__(self, _like: "Problem | None") -> None:
         check_launcher()
-        self._check_arguments()
+        arguments.check(self)
         object.__setattr__(self, "boundaries", dict(self.boundaries))
         self.mesh.check_boundaries(list(self.boundaries))
-        self._coordinates.check(self.mesh.bounds)
+        arguments.coordinates(self.coordinates).check(self.mesh.bounds)
         if _like is not None:
             vars(self).update(_model=_like._model, _systems=_like._systems)
-        # Whether temperatures and pressures are absolute is not known yet; amplitudes can be any.
+        # Checked as amplitudes, which may be negative: the kind of run is not known yet.
         self._model.hold(self._amplitudes, 0.0)
         validity.warn_of_accommodation(self._model)
 
     def solve(self) -> Solution:
         """The steady state. Data that vary in time are taken at t = 0."""
-        system = self._solving_system("steady", self._data.excites_z)
-        state, report = system.steady(self._data)
+        system, solver = self._solving_system("steady", self._data.excites_z)
+        state, report = system.steady(self._data, solver)
         return self._checked(Solution(self, None, None, report, system, self._data, state))
 
     def harmonic(self, omega: Any) -> Solution:
         """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
         rate, data = self.scales.number(omega, "frequency", "omega"), self._amplitudes
-        system = self._solving_system("harmonic" if rate else "steady", data.excites_z)
-        state, report = system.harmonic(data, rate) if rate else system.steady(data)
+        system, solver = self._solving_system("harmonic" if rate else "steady", data.excites_z)
+        state, report = system.harmonic(data, solver, rate) if rate else system.steady(data, solver)
         omega = self.scales.result("frequency", rate)
         return self._checked(Solution(self, None, omega, report, system, data, state + 0j))
 
@@ -133,13 +128,8 @@ class Problem:
         names = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - set(names):
             raise unknown_name("argument of Problem", name, names)
-        arguments = {name: getattr(self, name) for name in names} | changes
-        fixed = changes.keys() - {*_SOURCES, "temperature_gradient", "boundaries"}
-        same = all(_same(changes[name], getattr(self, name)) for name in fixed)
-        same = same and _same(
-            _without_data(arguments["boundaries"]), _without_data(self.boundaries)
-        )
-        return Problem(**arguments, _like=self if same else None)
+        given = {name: getattr(self, name) for name in names} | changes
+        return Problem(**given, _like=self if arguments.same_matrix(self, changes) else None)
 
     def restore(
         self, cell_values: NDArray[Any], time: float | None = None, omega: float | None = None
@@ -174,23 +164,23 @@ class Problem:
     @cached_property
     def scales(self) -> Scales:
         """The map between the user's units and the model's."""
-        return unit_systems.scales(self.units, self.gas)
+        return scales(self.units, self.gas)
 
     @property
     def measure_dimension(self) -> int:
         """The power of length in a volume: the mesh's dimension, or 3 if axisymmetric."""
-        return self._coordinates.measure_dimension(self.mesh.dimension)
+        return arguments.coordinates(self.coordinates).measure_dimension(self.mesh.dimension)
 
     def _steps(
         self, start: Solution, now: float, end: float, step: float, method: Method
     ) -> Iterator[Solution]:
-        system = self._solving_system("time", start._system.form.spaces.with_z)
+        system, solver = self._solving_system("time", start._system.form.spaces.with_z)
         whole = math.floor((end - now) / step + 1e-6)
         rest = end - now - whole * step
         legs = [(now, step, whole), (end - rest, rest, int(rest > 1e-6 * step))]
         state, seconds, warned = start._state, self.scales.result("time", 1.0), False
         for origin, length, count in filter(lambda leg: leg[2], legs):
-            advance = system.stepper(self._data, method, length)
+            advance = system.stepper(self._data, solver, method, length)
             for i in range(count):
                 state, report = advance(state, origin + i * length)
                 time = origin + (i + 1) * length
@@ -206,25 +196,21 @@ class Problem:
             validity.warn_if_nonlinear(solution._system.form, solution._data, 0.0, solution._state)
         return solution
 
-    def _solving_system(self, run: str, with_z: bool) -> System:
-        """The system, once it is known to fit in memory and the user is warned of its faults."""
-        self._method(with_z, run)
+    def _solving_system(self, run: Run, with_z: bool) -> tuple[System, str]:
+        """The system and the solver's name, once it fits and the user is warned of its faults."""
+        components = 13 if with_z or self.mesh.dimension == 3 else 9
+        method = Cost(self._model.grid, components, run).method(self.solver, self.check_memory)
         system = self._system(with_z)
         validity.warn_of_coarse_walls(system.form)
         if self.units:
             validity.warn_if_too_rarefied(system.form)
-        return system
+        return system, method
 
     def _system(self, with_z: bool) -> System:
         with_z = with_z or self.mesh.dimension == 3
         if with_z not in self._systems:
-            choose = partial(self._method, with_z)
-            self._systems[with_z] = System(self._model, with_z, choose, self.petsc_options or {})
+            self._systems[with_z] = System(self._model, with_z, self.petsc_options or {})
         return self._systems[with_z]
-
-    def _method(self, with_z: bool, run: str) -> str:
-        size = cost.Size.of(self.mesh, self.degree, with_z or self.mesh.dimension == 3, run)
-        return cost.choose_method(size, self.solver, self.mesh.comm, self.check_memory)
 
     @cached_property
     def _systems(self) -> dict[bool, System]:
@@ -235,93 +221,14 @@ class Problem:
     def _model(self) -> Model:
         coefficients = self.scales.gas.coefficients(wall_model=self.wall_model)
         knudsen = self.scales.knudsen if self.knudsen is None else self.knudsen
-        grid = Grid(self.mesh, self._coordinates, int(self.degree))
+        grid = Grid(self.mesh, arguments.coordinates(self.coordinates), int(self.degree))
         terms = tuple(self.terms)
         return Model(grid, coefficients, knudsen, self.boundaries, terms, self._amplitudes)
 
-    @property
-    def _coordinates(self) -> Cartesian:
-        if isinstance(self.coordinates, Cartesian):
-            return self.coordinates
-        if not isinstance(self.coordinates, str) or self.coordinates not in _COORDINATES:
-            raise unknown_name("coordinates", self.coordinates, _COORDINATES)
-        return _COORDINATES[self.coordinates]
-
     @cached_property
     def _data(self) -> Inputs:
-        return self._parse(amplitude=False) if self.units else self._amplitudes
+        return arguments.inputs(self, amplitude=False) if self.units else self._amplitudes
 
     @cached_property
     def _amplitudes(self) -> Inputs:
-        return self._parse(amplitude=True)
-
-    def _parse(self, amplitude: bool) -> Inputs:
-        datum = partial(self.scales.datum, amplitude=amplitude)
-        sources = {name: datum(getattr(self, name), name, name) for name in _SOURCES}
-        boundaries = {
-            key: {
-                name: datum(getattr(boundary, name, None), kind, f"{name} of boundary {key!r}")
-                for name, kind in boundary.DATA.items()
-            }
-            for key, boundary in self.boundaries.items()
-        }
-        name = "temperature_gradient"
-        gradient = datum(self.temperature_gradient, name, name)
-        if not gradient.constant or gradient.nonzero[: self.measure_dimension].any():
-            raise InputError(
-                f"{name} = {self.temperature_gradient!r} must be a constant vector along a duct: "
-                "along y or z on a 1D mesh, and along z on a Cartesian 2D one."
-            )
-        return Inputs(sources, boundaries, gradient(np.zeros((3, 1)))[0])
-
-    def _check_arguments(self) -> None:
-        for name, kind, example in [
-            ("mesh", Mesh, "r13fem.read_mesh(path) or r13fem.Mesh.from_dolfinx(domain, tags)"),
-            ("gas", Gas, "r13fem.Gas.hard_sphere()"),
-            ("boundaries", Mapping, "{'left': r13fem.Wall(), 'right': r13fem.Wall()}"),
-            ("terms", list | tuple, "[my_term]"),
-            ("petsc_options", Mapping | None, "{'ksp_rtol': 1e-10}"),
-        ]:
-            if not isinstance(getattr(self, name), kind):  # type: ignore[arg-type]
-                raise InputError(f"{name} must be like {example}, not {getattr(self, name)!r}.")
-        for key, boundary in self.boundaries.items():
-            if not isinstance(boundary, Boundary):
-                raise InputError(
-                    f"Boundary {key!r} needs Wall(), Opening() or Symmetry(), not {boundary!r}."
-                )
-        whole = isinstance(self.degree, Integral) and not isinstance(self.degree, bool)
-        if not (whole and 1 <= self.degree <= _MAX_DEGREE):
-            raise InputError(
-                f"degree must be a whole number from 1 to {_MAX_DEGREE}, not {self.degree!r}."
-            )
-        if self.solver not in _SOLVERS:
-            raise unknown_name("solver", self.solver, _SOLVERS)
-        if self.knudsen is None and self.units is None:
-            raise InputError("Give knudsen, or units from which it follows.")
-        if self.knudsen is not None and self.units is not None and not _stored(self.knudsen):
-            raise InputError(
-                "Give knudsen or units, not both: with units, Kn follows from the gas."
-            )
-
-
-def _stored(knudsen: Any) -> bool:
-    from r13fem.discrete.knudsen import StoredKnudsen
-
-    return isinstance(knudsen, StoredKnudsen)
-
-
-def _same(first: Any, second: Any) -> bool:
-    try:
-        return first is second or bool(first == second)
-    except ValueError:  # arrays
-        return False
-
-
-def _without_data(boundaries: Any) -> Any:
-    """What of the boundaries enters the matrix."""
-    if not isinstance(boundaries, Mapping):
-        return None
-    return {
-        key: (type(b), {k: v for k, v in getattr(b, "__dict__", {}).items() if k not in b.DATA})
-        for key, b in boundaries.items()
-    }
+        return arguments.inputs(self, amplitude=True)

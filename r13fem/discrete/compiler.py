@@ -4,6 +4,7 @@ Each module is built in a private folder, which is then renamed into place. So j
 cache, and a killed compilation leaves nothing that another would wait for.
 """
 
+import atexit
 import hashlib
 import os
 import platform
@@ -11,6 +12,7 @@ import shutil
 import sysconfig
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -30,10 +32,11 @@ from r13fem.parallel import together
 
 
 def cache_folders() -> list[Path]:
-    """Where compiled forms are looked for: $R13FEM_CACHE, a list like PATH, then the user's."""
-    listed = [Path(p) for p in os.environ.get("R13FEM_CACHE", "").split(os.pathsep) if p]
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return listed or [home / "r13fem"]
+    """Where compiled forms are looked for: $R13FEM_CACHE, a list like PATH, or ~/.cache."""
+    default = os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "r13fem")
+    listed = (os.environ.get("R13FEM_CACHE") or default).split(os.pathsep)
+    expanded = [os.path.expanduser(entry) for entry in listed if entry]
+    return [Path(entry) for entry in expanded if not entry.startswith("~")]  # "~": no home
 
 
 def cache_folder() -> Path:
@@ -75,20 +78,27 @@ def compile_expression(
     return _cached(comm, [(expression, points)], build)
 
 
+# Inserting into the matrix costs more than the kernels do, so -O2 and AVX2 gain nothing, while
+# -O1 nearly halves the compilation. No flag names a processor: unlike nodes can share a cache.
+_FLAGS = ["-O1", "-g0", "-w"]
+
 # FFCx otherwise rounds table entries to 0 and ±1 within 1e-6, which fine meshes notice.
 _FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
 
 
 def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, Any]], T]) -> T:
     """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
-    flags = _compiler_flags()
-    setting = (flags, ffcx.get_options(_FFCX_OPTIONS), sysconfig.get_config_vars("CFLAGS", "SOABI"))
+    setting = (
+        _FLAGS,
+        ffcx.get_options(_FFCX_OPTIONS),
+        sysconfig.get_config_vars("CFLAGS", "SOABI"),
+    )
     versions = (basix.__version__, ufl.__version__, platform.libc_ver())
     signature = ffcx.naming.compute_signature(objects, repr((setting, versions)))
     name = hashlib.sha1(signature.encode()).hexdigest()[:24]
 
     def build_in(folder: Path) -> T:
-        return build({"cache_dir": folder, "cffi_extra_compile_args": flags, "timeout": 1})
+        return build({"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1})
 
     with together(comm):
         if comm.rank == 0:
@@ -113,10 +123,8 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
         for leftover in private.glob("*.[co]"):
             leftover.write_bytes(b"")  # FFCx looks for the names alone
         private.chmod(0o755)
-        try:
+        with suppress(OSError):  # another job may have been quicker
             private.rename(folder / name)
-        except OSError:
-            pass  # another job was quicker
         return module
     except (OSError, ffcx.codegeneration.jit.cffi.VerificationError) as error:
         raise SolveError(
@@ -130,20 +138,6 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
 @cache
 def _scratch() -> Path:
     """A folder for this process alone, removed when it ends."""
-    import atexit
-
     folder = Path(tempfile.mkdtemp(prefix="r13fem-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
-
-
-@cache
-def _compiler_flags() -> list[str]:
-    """AVX2 where this node has it. Flags are part of a module's name, so nodes may differ."""
-    try:
-        with open("/proc/cpuinfo") as lines:
-            features = next((line for line in lines if line.startswith("flags")), "").split()
-    except OSError:
-        features = []
-    vectors = ["-mavx2", "-mfma"] if {"avx2", "fma"} <= set(features) else []
-    return [*os.environ.get("OPT", "-O2").split(), "-g0", *vectors]

@@ -1,8 +1,82 @@
-class Size:
-    @staticmethod
-    def of(*a):
-        return None
+"""What a solve will cost, estimated before anything is assembled, and so which solver to use."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from r13fem.discrete.spaces import Grid
+from r13fem.errors import InputError
+from r13fem.memory import job_memory
+
+type Run = Literal["steady", "harmonic", "time"]
+
+# Up to this many unknowns, in 1D, 2D and 3D, a direct solve is quicker or hardly slower. It pays
+# for longer in a time run, which factors once.
+_DIRECT_UP_TO = {
+    "steady": (math.inf, 400_000, 8_000),
+    "harmonic": (math.inf, 400_000, 8_000),
+    "time": (math.inf, math.inf, 60_000),
+}
+_MARGIN = 1.5  # the estimates are rough, so only a clear excess is refused
 
 
-def choose_method(size, solver, comm, check):
-    return "direct" if solver == "auto" else solver
+@dataclass(frozen=True)
+class Cost:
+    """Fits to runs on compact meshes. A slender mesh has smaller factors."""
+
+    grid: Grid
+    components: int
+    run: Run
+
+    @property
+    def nodes(self) -> int:
+        return self.grid.scalars.dofmap.index_map.size_global
+
+    @property
+    def unknowns(self) -> int:
+        return self.nodes * self.components
+
+    def bytes(self, method: str) -> float:
+        """The memory of all ranks together."""
+        dimension, degree = self.grid.mesh.dimension, self.grid.degree
+        neighbours = (degree + 2) ** dimension
+        if self.grid.domain.ufl_cell().is_simplex:
+            neighbours *= (1, 0.75, 0.43)[dimension - 1]
+        matrix = 12 * 0.7 * neighbours * self.components
+        matrices = {"steady": 1, "time": 1.5, "harmonic": 3.5}[self.run] * matrix
+        doubling = 2 if self.run == "harmonic" else 1
+        if method == "iterative":
+            return self.unknowns * (matrices + matrix / 3 + doubling * 700)
+        return self.unknowns * (
+            matrices + doubling**2 * (matrix + 10 * self._fill * self.components)
+        )
+
+    @property
+    def _fill(self) -> float:
+        """The nodes in a column of the factor, on average, after nested dissection."""
+        n, degree = self.nodes, self.grid.degree
+        match self.grid.mesh.dimension:
+            case 1:
+                return 1.6 * (degree + 1)
+            case 2:
+                return max(10.7 * math.log(n) - 40, 10) * (2 + degree) / 4
+            case _:
+                return min(n ** (2 / 3), 25 * n ** (1 / 3))
+
+    def method(self, solver: str, check_memory: bool) -> str:
+        """The user's choice, or ours. Refuses one that clearly cannot fit. Collective."""
+        memory, dimension = job_memory(self.grid.comm), self.grid.mesh.dimension
+        if solver == "auto":
+            quick = self.unknowns <= _DIRECT_UP_TO[self.run][dimension - 1]
+            fits = self.bytes("direct") < max(memory / 2, self.bytes("iterative"))
+            solver = "direct" if quick and fits else "iterative"
+        if check_memory and self.bytes(solver) > _MARGIN * memory:
+            other = f"solver='iterative' (about {self.bytes('iterative') / 1e9:.3g} GB), "
+            raise InputError(
+                f"The {solver} solve of {self.unknowns:,} unknowns needs about "
+                f"{self.bytes(solver) / 1e9:.3g} GB of memory, and this job has {memory / 1e9:.3g} "
+                f"GB. Use {other if solver == 'direct' else ''}a coarser mesh, a lower degree or "
+                "more nodes. To try anyway, pass check_memory=False, or --ignore-memory to "
+                "`r13fem run`."
+            )
+        return solver

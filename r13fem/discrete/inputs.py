@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from r13fem.data import Datum
-from r13fem.discrete.knudsen import StoredKnudsen as StoredKnudsen
 from r13fem.discrete.spaces import Grid
 from r13fem.forms.bulk import BulkCoefficients
 from r13fem.forms.walls import WallLaw

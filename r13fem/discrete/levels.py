@@ -74,7 +74,7 @@ class Levels:
         """For each part, whether a uniform field has only roundoff of a rough one's effect."""
         effects = np.zeros((2, self._count))
         rough = np.random.default_rng(0).standard_normal(len(self._parts))
-        for effect, values in zip(effects, (1, rough), strict=True):
+        for effect, values in zip(effects, (np.ones_like(rough), rough), strict=True):
             state = np.zeros(len(self._row_parts))
             state[rows] = values
             np.maximum.at(effect, self._row_parts, abs(matrix @ state))

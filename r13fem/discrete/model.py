@@ -4,14 +4,23 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import ufl
 from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, Opening, Symmetry
-from r13fem.discrete.inputs import DataFunctions, Inputs, Key, boundary_facets, boundary_nodes
+from r13fem.discrete.inputs import (
+    DataFunctions,
+    Inputs,
+    Key,
+    boundary_facets,
+    boundary_nodes,
+    bulk_constants,
+)
 from r13fem.discrete.knudsen import log_knudsen
 from r13fem.discrete.spaces import Grid
 from r13fem.errors import InputError
 from r13fem.forms import Bulk, Moments
+from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
 
 type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
@@ -32,6 +41,8 @@ class Model:
         self.grid, self.coefficients = grid, coefficients
         self.boundaries, self.terms = boundaries, terms
         self.log_knudsen = log_knudsen(grid, knudsen)
+        for term in terms:
+            _check_term(term, grid, coefficients)
         everywhere = np.arange(grid.nodes.shape[1], dtype=np.int32)
         self.sources = DataFunctions(grid, data.sources, everywhere)
         self.facets, self.wall_data = {}, {}
@@ -65,3 +76,18 @@ class Model:
         self.sources.hold(data.sources if data else {}, time)
         for key, functions in self.wall_data.items():
             functions.hold(data.boundaries[key] if data else {}, time)
+
+
+def _check_term(term: BulkTerm, grid: Grid, coefficients: Coefficients) -> None:
+    """Refuse a user's term that is no scalar, or that would not vanish with u or with the test."""
+    at = Bulk(bulk_constants(grid, coefficients), ufl.as_ufl(1.0), grid.x)
+    x, rest = grid.x, Moments()
+    fields = {"p": x[0], "theta": x[0], "v": x, "q_bar": x, "sigma_bar": ufl.outer(x, x)}
+    some = Moments.of(fields, grid.coordinates, x)
+    if not callable(term) or ufl.as_ufl(term(some, some, at)).ufl_shape:
+        raise InputError(f"The term {term!r} must return a scalar, given (u, test, at).")
+    if not (is_zero(term(rest, some, at)) and is_zero(term(some, rest, at))):
+        raise InputError(
+            f"The term {term!r} must be linear in u and in test. What does not depend on u "
+            "belongs in body_force, heat_source or mass_source."
+        )

@@ -17,8 +17,6 @@ from r13fem.forms.moments import FIELDS, ODD
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 
-import os
-
 
 def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]:
     """For a + rate·m, or for its harmonic twin, whose second half has the opposite signs.
@@ -42,8 +40,10 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
             if forms and name == "v":
                 definite = _without_zeros(definite)
             matrices.append(definite)
-        linear = form.grid.degree == 1 or os.environ.get("NOPMG")
-        found[name] = Split(matrices, sign, None if linear else _interpolation(form.spaces.spaces[name]))
+        linear = form.grid.degree == 1
+        found[name] = Split(
+            matrices, sign, None if linear else _interpolation(form.spaces.spaces[name])
+        )
     if harmonic:
         found |= {f"{name}_imag": s._replace(sign=-s.sign) for name, s in found.items()}
     return found

@@ -34,7 +34,7 @@ class Grid:
 
     @cached_property
     def interior_element(self) -> Any:
-        """A discontinuous element whose nodes avoid the facets, where data jump and 1/r blows up."""
+        """A discontinuous element with no node on a facet, where data jump and 1/r blows up."""
         variant = basix.LagrangeVariant.gl_centroid
         return basix.ufl.element("DG", self.domain.basix_cell(), self.degree, variant)
 

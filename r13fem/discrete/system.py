@@ -41,11 +41,8 @@ class System:
     # A list of solutions must not hold a factorization each, so only the latest system keeps one.
     _latest: ClassVar[WeakValueDictionary[int, "System"]] = WeakValueDictionary()
 
-    def __init__(
-        self, model: Model, with_z: bool, choose: Callable[[str], str], options: Options
-    ) -> None:
-        """`choose` names the method for a "steady", "harmonic" or "time" run."""
-        self._choose, self._options, self._comm = choose, options, model.grid.comm
+    def __init__(self, model: Model, with_z: bool, options: Options) -> None:
+        self._options, self._comm = options, model.grid.comm
         self._seconds: dict[str, float] = {}
         self._matrix: BlockMatrix | None = None
         self._steady: tuple[Levels, LinearSolver] | None = None
@@ -56,8 +53,8 @@ class System:
     def sampler(self) -> Sampler:
         return Sampler(self.form)
 
-    def steady(self, data: Inputs) -> tuple[Vector, Report]:
-        method = self._choose("steady")
+    def steady(self, data: Inputs, method: str) -> tuple[Vector, Report]:
+        """`method` is "direct" or "iterative", here and below."""
         with self._timed("assembly"):
             matrix = self._kept_matrix()
             levels = self._steady[0] if self._steady else Levels(self.form, matrix)
@@ -71,9 +68,8 @@ class System:
             state = levels.with_zero_mean_density(solver.solve(load))
         return state, self._report(solver, solver.iterations, restart=True)
 
-    def harmonic(self, data: Inputs, omega: float) -> tuple[Vector, Report]:
+    def harmonic(self, data: Inputs, method: str, omega: float) -> tuple[Vector, Report]:
         """The complex amplitudes for data that vary as exp(iωt)."""
-        method = self._choose("harmonic")
         with self._timed("assembly"):
             self._steady = None
             matrix = self._kept_matrix().oscillating(omega, self.form.mass)
@@ -84,17 +80,17 @@ class System:
         return real + 1j * imaginary, self._report(solver, solver.iterations, restart=True)
 
     def stepper(
-        self, data: Inputs, method: Method, step: float
+        self, data: Inputs, method: str, scheme: Method, step: float
     ) -> Callable[[Vector, float], tuple[Vector, Report]]:
         """A function from a state and its time to the state one step later."""
-        choice, rate = self._choose("time"), 1 / (method.weight * step)
+        rate = 1 / (scheme.weight * step)
         with self._timed("assembly"):
             self._release()
             matrix = self.form.matrix().plus(rate, self.form.mass, overwrite=True)
             load = self.form.load(data)
         with self._timed("solve"):
             stepper = Stepper(
-                method, step, self.form.mass, self._solver(choice, matrix, rate), load
+                scheme, step, self.form.mass, self._solver(method, matrix, rate), load
             )
 
         def advance(state: Vector, now: float) -> tuple[Vector, Report]:

@@ -27,11 +27,12 @@ def warn_of_accommodation(model: Model) -> None:
 def warn_of_coarse_walls(form: WeakForm) -> None:
     for key in form.model.solid_walls:
         if coarse := form.gauge(key, "coarse_area"):
+            share = coarse / form.gauge(key, "area")
             warn(
                 form.grid.comm,
-                f"The mesh is too coarse for the Knudsen layer: on {coarse / form.gauge(key, 'area'):.0%} "
-                f"of boundary {key!r} the cells are higher than {form.resolved_height:.2g} Kn. "
-                "Grade the mesh toward that wall, or raise the degree.",
+                f"The mesh is too coarse for the Knudsen layer: on {share:.0%} of boundary {key!r} "
+                f"the cells are higher than {form.resolved_height:.2g} Kn. Grade the mesh toward "
+                "that wall, or raise the degree.",
             )
 
 

@@ -10,9 +10,9 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from r13fem.discrete import assembly, inputs
-from r13fem.discrete.assembly import Forms, Term, ds
+from r13fem.discrete.assembly import Block, Forms, Term, bilinear, ds, linear
 from r13fem.discrete.inputs import Inputs, Key
-from r13fem.discrete.model import Model
+from r13fem.discrete.model import BulkTerm, Model
 from r13fem.discrete.spaces import Spaces
 from r13fem.forms import Bulk, Moments, Surface, bulk, stabilization
 from r13fem.solvers.blocks import BlockMatrix, Vector
@@ -108,28 +108,33 @@ class WeakForm:
         penalty = 20 * grid.degree**2 * at.knudsen / grid.height
         data = self.model.wall_data[key].zeros
         constant = cache(partial(inputs.constant, grid))
-        return Surface(at.c, at.knudsen, at.x, grid.n, penalty, data, law, constant)
+        return Surface(at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, constant)
 
     def _bulk(self) -> dict[str, Forms]:
-        grid, spaces, at, exact = self.grid, self.spaces, self.at, 2 * self.grid.degree
-        inertia = [Term(partial(bulk.inertia, at=at), ufl.dx, exact)]
-        terms = [
-            Term(partial(bulk.transport, at=at), ufl.dx, grid.balance_degree),
-            Term(partial(bulk.diffusion, at=at), ufl.dx, grid.gradient_degree),
-            Term(partial(bulk.relaxation, at=at), ufl.dx, exact),
-            *(Term(partial(term, at=at), ufl.dx, exact) for term in self.model.terms),
-        ]
-        strength = inputs.constant(grid, stabilization.strength(grid.degree))
-        kinks = partial(stabilization.kinks, at=at, n=grid.n, h=grid.height, strength=strength)
-        given = self.model.sources.symbols
+        grid, spaces, symmetric = self.grid, self.spaces, self.model.symmetric
+        exact, given = 2 * grid.degree, self.model.sources.symbols
         data = (given["mass_source"], given["heat_source"], given["body_force"])
-        sources = Term(lambda u, test: bulk.sources(test, *data), ufl.dx, grid.balance_degree)
-        penalized = [*terms, Term(kinks, ufl.dS, exact - 2)]
-        forms = {
-            "matrix": assembly.bilinear(spaces, penalized, self.model.symmetric),
-            "mass": assembly.bilinear(spaces, inertia, self.model.symmetric),
-            "load": assembly.linear(spaces, [*terms, sources], self._known),
-            "entropy": {(): -0.5 * assembly.integrate(grid, inertia, self.state, self.state)},
+
+        def volume(term: BulkTerm, degree: int) -> Term:
+            return Term(lambda u, test: term(u, test, self.at), ufl.dx, degree)
+
+        inertia = volume(bulk.inertia, exact)
+        terms = [
+            volume(bulk.transport, grid.balance_degree),
+            volume(bulk.diffusion, grid.gradient_degree),
+            volume(bulk.relaxation, exact),
+            *(volume(term, exact) for term in self.model.terms),
+        ]
+        sources = volume(lambda u, test, at: bulk.sources(test, *data), grid.balance_degree)
+        kinks = partial(
+            stabilization.kinks, at=self.at, n=grid.n, h=grid.height, degree=grid.degree
+        )
+        entropy = -inertia.integrand(self.state, self.state) / 2
+        forms: dict[str, dict[Block, ufl.Form]] = {
+            "matrix": bilinear(spaces, [*terms, Term(kinks, ufl.dS, exact - 2)], symmetric),
+            "mass": bilinear(spaces, [inertia], symmetric),
+            "load": linear(spaces, [*terms, sources], self._known),
+            "entropy": {(): grid.integral(entropy, ufl.dx, exact)},
         }
         for name, V in [("volumes", grid.scalars), ("interior_volumes", grid.interiors)]:
             forms[name] = {(): grid.integral(ufl.TestFunction(V), ufl.dx, grid.balance_degree)}
@@ -140,26 +145,25 @@ class WeakForm:
         without_data = self.surface(key)
         at = replace(without_data, data=self.model.wall_data[key].symbols)
         term = self.model.boundaries[key].term
-        homogeneous = [Term(partial(term, at=without_data), ds, degree)]
+        homogeneous, whole = (Term(partial(term, at=s), ds, degree) for s in (without_data, at))
+        forms: dict[str, dict[Block, ufl.Form]] = {
+            "matrix": bilinear(self.spaces, [homogeneous], self.model.symmetric),
+            "load": linear(self.spaces, [whole], self._known),
+        }
 
         r, theta, *motion = self._virtual
         translation, rotation = ufl.as_vector(motion[:3]), ufl.as_vector(motion[3:])
         w = grid.coordinates.rigid_motion(translation, rotation, grid.x)
         traction = u.p * at.n + at.c.k5 * ufl.dot(u.sigma_bar, at.n)  # not integrated by parts
-        resolved = inputs.constant(grid, self.resolved_height) * at.knudsen
+        resolved = at.constant(self.resolved_height) * at.knudsen
         functionals = {
             "flows": term(u, Moments(p=r, theta=theta, v=w), at) + ufl.dot(traction, w),
             "area": ufl.as_ufl(1.0),
-            "coarse_area": ufl.conditional(grid.height > resolved, 1.0, 0.0),
+            "coarse_area": ufl.conditional(at.h > resolved, 1.0, 0.0),
             "gross_flow": abs(ufl.dot(at.data["velocity"], at.n)),
         }
-        forms = {
-            "matrix": assembly.bilinear(self.spaces, homogeneous, self.model.symmetric),
-            "load": assembly.linear(
-                self.spaces, [Term(partial(term, at=at), ds, degree)], self._known
-            ),
-            **{name: {(): grid.integral(f, ds, degree)} for name, f in functionals.items()},
-        }
+        for name, integrand in functionals.items():
+            forms[name] = {(): grid.integral(integrand, ds, degree)}
         return assembly.build(grid, forms, self.model.facets[key])
 
     @property

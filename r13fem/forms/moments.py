@@ -1,7 +1,7 @@
 """The thirteen moments, and the components that hold them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -45,8 +45,7 @@ def expand(components: Expr, basis: NDArray[np.float64]) -> Expr:
     return sum((float(b) * components[i] for i, b in enumerate(basis) if b), ufl.zero())
 
 
-def _zero(*shape: int) -> Expr:
-    return field(default=ufl.zero(*shape))
+_SCALAR, _VECTOR, _MATRIX, _TRIAD = (ufl.zero(*[3] * rank) for rank in range(4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +55,16 @@ class Moments:
     A block of the matrix is a form of two Moments that hold one field each.
     """
 
-    p: Expr = _zero()
-    theta: Expr = _zero()
-    v: Expr = _zero(3)
-    q_bar: Expr = _zero(3)
-    sigma_bar: Expr = _zero(3, 3)
-    grad_p: Expr = _zero(3)
-    grad_theta: Expr = _zero(3)
-    grad_v: Expr = _zero(3, 3)
-    grad_q_bar: Expr = _zero(3, 3)
-    grad_sigma_bar: Expr = _zero(3, 3, 3)
+    p: Expr = _SCALAR
+    theta: Expr = _SCALAR
+    v: Expr = _VECTOR
+    q_bar: Expr = _VECTOR
+    sigma_bar: Expr = _MATRIX
+    grad_p: Expr = _VECTOR
+    grad_theta: Expr = _VECTOR
+    grad_v: Expr = _MATRIX
+    grad_q_bar: Expr = _MATRIX
+    grad_sigma_bar: Expr = _TRIAD
 
     @classmethod
     def of(cls, fields: Mapping[str, Expr], coordinates: Cartesian, x: Expr) -> "Moments":

@@ -44,8 +44,7 @@ def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:
 
 def viscous_pressure(u: Moments, test: Moments, at: Bulk, h: Expr) -> Expr:
     """p, where the k3 term and the penalty on kinks resist that flow."""
-    import os
-    kinks = float(os.environ.get("CK", 1)) * h**2 / (at.knudsen**2 + h**2)
+    kinks = 0.1 * h**2 / (at.knudsen**2 + h**2)
     return u.p * test.p / (at.knudsen * (at.c.k3 + kinks))
 
 

@@ -1,20 +1,16 @@
 """What lets one element serve all five fields."""
 
-import os
-
 from ufl import avg, dot, inner
 from ufl.core.expr import Expr
 
 from r13fem.forms.bulk import Bulk
 from r13fem.forms.moments import Moments
 
-
-def strength(degree: int) -> tuple[float, float]:
-    SP, SV = float(os.environ.get("SP", 1)), float(os.environ.get("SV", 1))
-    return 0.16 * SP / degree, 0.16 * SV / degree
+# Measured at degrees 1 to 3: a quarter of this leaves noise at corners, and more gains little.
+_STRENGTH = 0.16
 
 
-def kinks(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, strength: Expr) -> Expr:
+def kinks(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, degree: int) -> Expr:
     """A penalty on the jumps of ∇p, ∇θ and ∇v across facets, which smooth solutions do not feel.
 
     These three fields act as multipliers, and nothing else controls their mesh-scale waves. Each
@@ -26,6 +22,6 @@ def kinks(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, strength: Expr)
         first, second = (dot(g("+") - g("-"), n("+")) for g in (gradient, test_gradient))
         return inner(first, second)
 
-    pressure = (kn * h + h**3 / kn) / 4 * jumps(u.grad_p, test.grad_p)
+    pressure = (kn / (h**2 + 5 * at.c.k3 * kn**2) + 1 / kn) / 4 * jumps(u.grad_p, test.grad_p)
     others = jumps(u.grad_theta, test.grad_theta) + jumps(u.grad_v, test.grad_v)
-    return strength[0] * pressure + strength[1] * h**3 * kn / (kn**2 + h**2) * others
+    return _STRENGTH / degree * h**3 * (pressure + kn / (kn**2 + h**2) * others)

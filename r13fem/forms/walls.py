@@ -35,6 +35,7 @@ class Surface(Bulk):
     """What a boundary term may depend on besides the unknowns."""
 
     n: Expr
+    h: Expr  # the height of the cell on the facet
     penalty: Expr  # γ Kn / h, for Nitsche's method
     data: Mapping[str, Expr]  # the boundary's data, by name
     law: Callable[[float], WallLaw]  # the wall law at an accommodation
@@ -46,8 +47,11 @@ def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
 
     With no leak this is v_n^W (r + k5 τ_nn) + X(u) w_n + (X(φ) + γ k3 Kn/h w_n)(v_n − v_n^W),
     where X = −Kn n·(k3 Dv + k4 Dq̄)n is the part of σ_nn that is not k5 σ̄_nn.
+    The penalty's second part caps the weight of p + σ_nn at a wide opening, which would otherwise
+    tie p to σ̄ too tightly for the iterative solver.
     """
-    n, penalty = at.n, at.c.k3 * at.penalty
+    n, kn, h = at.n, at.knudsen, at.h
+    penalty = at.c.k3 * at.penalty + kn * h / (kn**2 + h**2)
     load, test_load = (m.p + at.c.k5 * normal_normal(m.sigma_bar, n) for m in (u, test))
     x, test_x = (-normal_normal(v_flux(m, at), n) for m in (u, test))
     w_n = dot(test.v, n)

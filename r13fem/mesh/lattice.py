@@ -1,6 +1,5 @@
 """Cutting the boxes of a structured grid into cells whose nodes lie on a finer lattice."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -10,6 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from r13fem.errors import InputError
+from r13fem.memory import node_memory
 from r13fem.mesh.arrays import describe
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.exchange import share
@@ -68,7 +68,7 @@ def check_size(comm: MPI.Comm, boxes: int, cell_type: str) -> None:
     """Refuse a grid whose share on one rank exceeds the memory of a whole node."""
     cells = boxes * len(_pattern(cell_type, 1))
     needed = cells * _BYTES_A_VERTEX * len(reference_vertices(cell_type)) // comm.size
-    memory = comm.allreduce(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), MPI.MIN)
+    memory = comm.allreduce(node_memory(), MPI.MIN)
     if needed > memory:
         raise InputError(
             f"{cells:.3g} cells are too many: the mesh alone needs {needed / 1e9:.3g} GB of memory "

@@ -50,7 +50,7 @@ class DirectSolver(LinearSolver):
             self.ksp.setOperators(*operators)
 
     def solve(self, b: Vector, guess: Vector | None = None) -> Vector:
-        """Solve. Time steps, which come with a guess, stop checking factors that proved accurate."""
+        """Time steps, which come with a guess, stop checking factors that proved accurate."""
         x = self._apply(b)
         if self._accurate and guess is not None:
             return x

@@ -1,12 +1,13 @@
 """GMRES with a block-triangular field split, and multigrid in each block."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from petsc4py import PETSc
 
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.linear import LinearSolver, Options
+from r13fem.solvers.multigrid import GAMG, TWO_DEGREES, set_up_inverse
 
 GMRES: Options = {
     "ksp_type": "gmres",
@@ -18,21 +19,6 @@ GMRES: Options = {
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "multiplicative",
 }
-
-SMOOTHER: Options = {
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
-
-GAMG: Options = {
-    "pc_type": "gamg",
-    "pc_gamg_coarse_eq_limit": 500,
-    "mg_coarse_pc_type": "redundant",
-}
-import os, json
-SMOOTHER = {**SMOOTHER, **json.loads(os.environ.get("SM", "{}"))}
-GAMG = {**GAMG, **json.loads(os.environ.get("GA", "{}"))}
 
 
 class Split(NamedTuple):
@@ -63,10 +49,9 @@ class IterativeSolver(LinearSolver):
         with self._configured():
             self.ksp.setFromOptions()
             if self.ksp.pc.type == "fieldsplit":
-                self.ksp.pc.setFieldSplitIS(*zip(splits, matrix.nest.getNestISs()[0], strict=True))
-                self.ksp.setUp()
-                for ksp, split in zip(self.ksp.pc.getFieldSplitSubKSP(), splits.values()):
-                    self._precondition(ksp, split)
+                self._split(splits)
+            else:
+                self.ksp.setOperators(matrix.nest, matrix.nest.convert("aij", PETSc.Mat()))
             self.ksp.setUp()
 
     def solve(self, b: Vector, guess: Vector | None = None) -> Vector:
@@ -76,7 +61,27 @@ class IterativeSolver(LinearSolver):
         x = self._apply(b)
         self.iterations = self.ksp.getIterationNumber()
         self._defect(b, x)
+        if not self.residual < 1:  # options can switch the KSP's own test off
+            raise self._failure(f"its relative residual is {self.residual:.1e}")
         return x
+
+    def _split(self, splits: Mapping[str, Split]) -> None:
+        """Back substitution, from the last row up. It needs no block on or below the diagonal."""
+        blocks = self.matrix.blocks
+        upper = {(i, j): block for (i, j), block in blocks.items() if i < j}
+        for i in range(self.matrix.count):
+            upper[i, i] = PETSc.Mat().createConstantDiagonal(
+                blocks[i, i].sizes, 1, self.matrix.comm
+            )
+        triangle = BlockMatrix(upper, symmetric=False).nest
+        self.ksp.setOperators(self.matrix.nest, triangle)
+        rows = list(zip(splits, triangle.getNestISs()[0], strict=True))
+        self.ksp.pc.setFieldSplitIS(*reversed(rows))
+        self.ksp.setUp()
+        for ksp, name in zip(
+            self.ksp.pc.getFieldSplitSubKSP(), reversed(list(splits)), strict=True
+        ):
+            self._precondition(ksp, splits[name])
 
     def _precondition(self, ksp: PETSc.KSP, split: Split) -> None:
         if id(split.matrices) in self._cycles:
@@ -84,29 +89,19 @@ class IterativeSolver(LinearSolver):
             return
         pc = self._cycles[id(split.matrices)] = ksp.pc
         pc.setOperators(split.matrices[0])
-        cycles = [pc]
         if pc.type == "composite":
-            cycles = [pc.getCompositePC(i) for i in range(len(split.matrices))]
-        for cycle, matrix in zip(cycles, split.matrices):
-            cycle.setOperators(matrix)
-            cycle.setFromOptions()
-            if cycle.type == "mg":
-                cycle.setMGInterpolation(1, split.interpolation)
-            cycle.setUp()
-            if cycle.type == "mg":
-                cycle.getMGCoarseSolve().setUp()
+            for i, matrix in enumerate(split.matrices):
+                set_up_inverse(pc.getCompositePC(i), matrix, split.interpolation)
+        pc.setUp()
 
 
 def _split_options(split: Split) -> Options:
-    """One multigrid cycle for each matrix, added up and given the row's sign."""
-    cycle = {**GAMG, **SMOOTHER}
-    if split.interpolation is not None:
-        coarse = {f"mg_coarse_{name}": value for name, value in cycle.items()}
-        cycle = {"pc_type": "mg", "pc_mg_levels": 2, "pc_mg_galerkin": "both", **SMOOTHER, **coarse}
-    if (count := len(split.matrices)) > 1:
-        each = {f"sub_{i}_{name}": value for i in range(count) for name, value in cycle.items()}
-        cycle = {"pc_type": "composite", "pc_composite_pcs": ",".join(["none"] * count), **each}
+    """An approximate inverse for each matrix, added up and given the row's sign."""
+    cycle = GAMG if split.interpolation is None else TWO_DEGREES
+    count = len(split.matrices)
+    total: dict[str, Any] = {"pc_type": "composite", "pc_composite_pcs": ",".join(["ksp"] * count)}
+    total |= {f"sub_{i}_ksp_{name}": value for i in range(count) for name, value in cycle.items()}
     if split.sign > 0:
-        return {"ksp_type": "preonly", **cycle}
-    once = {"ksp_max_it": 1, "ksp_norm_type": "none", "ksp_convergence_test": "skip"}
-    return {"ksp_type": "richardson", "ksp_richardson_scale": -1, **once, **cycle}
+        return {"ksp_type": "preonly", **total}
+    once: Options = {"ksp_max_it": 1, "ksp_norm_type": "none", "ksp_convergence_test": "skip"}
+    return {"ksp_type": "richardson", "ksp_richardson_scale": -1, **once, **total}

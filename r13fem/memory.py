@@ -1,0 +1,47 @@
+"""How much memory the job may use."""
+
+from __future__ import annotations
+
+import os
+import resource
+import socket
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def node_memory() -> int:
+    """This node's bytes, or fewer if a container or a batch system has set a limit."""
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([physical, *_control_group_limits()])
+
+
+def job_memory(comm: MPI.Comm) -> int:
+    """The bytes of all the ranks together. Collective."""
+    own, _ = resource.getrlimit(resource.RLIMIT_AS)
+    node = node_memory()
+    ranks = comm.allgather((socket.gethostname(), node, node if own < 0 else own))
+    nodes = {name: size for name, size, _ in ranks}
+    return min(sum(nodes.values()), sum(limit for _, _, limit in ranks))
+
+
+def _control_group_limits() -> list[int]:
+    """Those of this process's groups and their parents, in versions 1 and 2 of Linux's scheme."""
+    limits = []
+    for line in _read(Path("/proc/self/cgroup")).splitlines():
+        _, controllers, name = line.split(":", 2)
+        if controllers in ("", "memory"):
+            file = "memory.limit_in_bytes" if controllers else "memory.max"
+            group = Path(name.lstrip("/"))
+            for folder in (group, *group.parents):
+                limits.append(_read(Path("/sys/fs/cgroup", controllers, folder, file)).strip())
+    return [int(limit) for limit in limits if limit.isdigit()]
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

@@ -1,0 +1,69 @@
+"""An approximate inverse of one definite block: linear elements, then GAMG, below a smoother."""
+
+import math
+
+from petsc4py import PETSc
+
+from r13fem.solvers.linear import Options
+
+# One step, scaled by an eigenvalue estimate: on many ranks, plain SOR sweeps may diverge.
+SMOOTHER: Options = {
+    "mg_levels_ksp_type": "chebyshev",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_ksp_chebyshev_esteig": "0,0.7,0,1.1",
+    "mg_levels_esteig_ksp_max_it": 4,
+    "mg_levels_pc_type": "sor",
+}
+
+GAMG: Options = {"pc_type": "gamg", "pc_gamg_coarse_eq_limit": 500, **SMOOTHER}
+
+TWO_DEGREES: Options = {
+    "pc_type": "mg",
+    "pc_mg_levels": 2,
+    "pc_mg_galerkin": "both",
+    **SMOOTHER,
+    **{f"mg_coarse_{name}": value for name, value in GAMG.items()},
+}
+
+
+def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) -> None:
+    """One multigrid cycle, or Chebyshev's combination of several if one is too weak.
+
+    Stretched cells and strong div-div terms weaken a cycle. Making up for that here, in the one
+    block concerned, keeps the count of the far dearer outer iterations level.
+    """
+    pc.setOperators(matrix)
+    pc.setFromOptions()
+    if pc.type != "ksp":
+        return
+    ksp = pc.getKSP()
+    ksp.setOperators(matrix)
+    if ksp.pc.type == "mg":
+        ksp.pc.setMGInterpolation(1, interpolation)
+    low, high = _spectrum(ksp.pc, matrix)
+    steps = math.ceil(math.sqrt(high / low) - 0.5)
+    ksp.setType("chebyshev" if steps > 1 else "preonly")
+    ksp.setNormType(PETSc.KSP.NormType.NONE)
+    ksp.setTolerances(max_it=steps)
+    database = PETSc.Options(ksp.getOptionsPrefix())  # petsc4py has no calls for these two
+    database["ksp_chebyshev_eigenvalues"] = f"{0.9 * low},{1.05 * high}"
+    database["ksp_convergence_test"] = "skip"
+    ksp.setFromOptions()
+    del database["ksp_chebyshev_eigenvalues"], database["ksp_convergence_test"]
+    ksp.setUp()
+
+
+def _spectrum(pc: PETSc.PC, matrix: PETSc.Mat) -> tuple[float, float]:
+    """The least and the greatest eigenvalue of pc·matrix, as conjugate gradients find them."""
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setPC(pc)
+    ksp.setType("cg")
+    ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+    ksp.setComputeSingularValues(True)
+    ksp.setTolerances(rtol=1e-5, max_it=60)
+    x, b = matrix.createVecs()
+    b.setRandom()
+    b.shift(-0.5)  # a smooth part would swamp the norm, and stop the search early
+    ksp.solve(b, x)
+    high, low = ksp.computeExtremeSingularValues()
+    return (low, max(high, 1.0)) if 0 < low <= high < math.inf else (1.0, 1.0)

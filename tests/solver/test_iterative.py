@@ -1,0 +1,76 @@
+"""The Krylov solver and its preconditioner."""
+
+import pytest
+from flows import HARD, MAXWELL, channel, enclosed, largest_difference, last, ring_points
+
+import r13fem
+from r13fem import Opening, Wall
+
+POINTS = ring_points(50)
+RUNS = {
+    "steady": lambda problem: problem.solve(),
+    "time": lambda problem: last(problem.evolve(0.1, 0.05)),
+    "harmonic": lambda problem: problem.harmonic(2.0),
+}
+pytestmark = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+
+
+def ring(cells=4, gas=HARD, knudsen=0.2, outer=None, solver="iterative", **options):
+    walls = {"inner": Wall("1 + x", ("-y", "x")), "outer": outer or Wall(velocity=("x*y", "-x*x"))}
+    return r13fem.Problem(r13fem.annulus_mesh(cells), gas, knudsen, walls, solver=solver, **options)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize("outer", [None, Opening("x", permeability=1e8)], ids=["closed", "open"])
+def test_it_finds_the_direct_solvers_answer(run, outer):
+    direct, iterative = (RUNS[run](ring(outer=outer, solver=s)) for s in ("direct", "iterative"))
+    assert direct.report.iterations == 0 < iterative.report.iterations
+    tolerance = 1e-10 if run == "time" else 1e-6
+    assert largest_difference(iterative.sample(POINTS), direct.sample(POINTS)) < tolerance
+
+
+@pytest.mark.parametrize("run", ["steady", "time"])
+@pytest.mark.parametrize("knudsen", [0.02, 1])
+@pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
+def test_iterations_hardly_grow_when_h_halves(gas, knudsen, run):
+    coarse, fine = (RUNS[run](ring(n, gas, knudsen)).report.iterations for n in (4, 8))
+    assert fine <= min(1.3 * coarse, 300)
+
+
+def test_it_copes_with_stretched_cells_in_a_long_passage():
+    mesh = r13fem.rectangle_mesh((30, 6), (1, 10), size=(30, 1))
+    problem = r13fem.Problem(mesh, HARD, 0.05, enclosed(mesh, left=Opening(1), right=Opening()))
+    iterative = problem.replace(solver="iterative").solve()
+    assert iterative.report.iterations < 100
+    assert iterative.mass_flow("right") == pytest.approx(
+        problem.solve().mass_flow("right"), rel=1e-5
+    )
+
+
+@pytest.mark.parallel
+def test_options_reach_the_outer_solver_and_the_blocks():
+    usual = ring().solve().report.iterations
+    assert ring(petsc_options={"-ksp_rtol": 1e-3}).solve().report.iterations < usual / 2
+    weak = {"fieldsplit_sigma_bar_pc_type": "jacobi"}
+    assert ring(petsc_options=weak).solve().report.iterations > 1.5 * usual
+
+
+@pytest.mark.parallel
+def test_a_solve_that_does_not_converge_raises_with_advice():
+    with pytest.raises(r13fem.SolveError, match=r"after 3 iterations\. Try solver='direct'"):
+        ring(petsc_options={"ksp_max_it": 3}).solve()
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_options_that_spoil_the_answer_do_not_pass_for_a_solve(solver):
+    with pytest.raises(r13fem.SolveError, match="residual"):
+        ring(solver=solver, petsc_options={"ksp_type": "preonly", "pc_type": "none"}).solve()
+
+
+def test_wrong_options_are_reported():
+    with pytest.raises(r13fem.InputError, match="gmers"):
+        ring(petsc_options={"ksp_type": "gmers"}).solve()
+    with pytest.warns(r13fem.R13Warning, match="ksp_rtoll"):
+        channel(petsc_options={"ksp_rtoll": 1e-3}).solve()

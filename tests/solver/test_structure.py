@@ -1,0 +1,54 @@
+"""Onsager's symmetry and the entropy law, read off the assembled matrix."""
+
+import numpy as np
+import pytest
+from flows import HARD, MAXWELL, dense, enclosed
+
+import r13fem
+from r13fem import Opening, Symmetry, Wall
+from r13fem.discrete.model import Model
+
+GASES = {"maxwell": MAXWELL, "hard": HARD, "soft": r13fem.Gas.power_law(3.5)}
+CONDITIONS = {
+    "wall": Wall(),
+    "smooth wall": Wall(accommodation=0.003),
+    "symmetry": Symmetry(),
+    "narrow opening": Opening(permeability=0.1, accommodation=0.4),
+    "wide opening": Opening(permeability=1e6),
+}
+
+
+def matrices(mesh, gas, knudsen, boundaries, **options):
+    form = r13fem.Problem(mesh, gas, knudsen, boundaries, **options)._system(False).form
+    return dense(form.matrix(), form.spaces)
+
+
+@pytest.mark.parametrize("condition", CONDITIONS)
+@pytest.mark.parametrize("gas", GASES)
+def test_no_boundary_can_destroy_entropy(gas, condition):
+    """a(u, u) is the entropy production, so the symmetric part has no negative eigenvalue."""
+    mesh = r13fem.annulus_mesh((2, 5), grading=1)
+    boundaries = dict.fromkeys(mesh.boundary_names, CONDITIONS[condition])
+    for knudsen, model in [(0.02, "original"), (3.0, "modified")]:
+        _, a = matrices(mesh, GASES[gas], knudsen, boundaries, wall_model=model)
+        production = np.linalg.eigvalsh(a + a.T)
+        assert production[0] > -1e-13 * production[-1]
+
+
+def test_nor_can_they_where_they_meet_on_stretched_cells_in_3d():
+    mesh = r13fem.box_mesh(1, size=(1, 0.02, 0.3))
+    boundaries = dict(zip(mesh.boundary_names, [*CONDITIONS.values(), Symmetry()], strict=True))
+    _, a = matrices(mesh, HARD, 0.2, boundaries)
+    production = np.linalg.eigvalsh(a + a.T)
+    assert production[0] > -1e-13 * production[-1]
+
+
+@pytest.mark.parametrize("gas", ["maxwell", "hard"])
+def test_the_matrix_is_symmetric_when_all_its_blocks_are_assembled(gas, monkeypatch):
+    mesh = r13fem.rectangle_mesh(2)
+    boundaries = enclosed(mesh, left=Opening(), right=Symmetry(), top=Wall(accommodation=0.003))
+    halved, _ = matrices(mesh, GASES[gas], "0.1 + x", boundaries)
+    monkeypatch.setattr(Model, "symmetric", False)
+    whole, _ = matrices(mesh, GASES[gas], "0.1 + x", boundaries)
+    assert np.abs(whole - whole.T).max() < 1e-12 * np.abs(whole).max()
+    assert np.abs(whole - halved).max() < 1e-12 * np.abs(whole).max()
