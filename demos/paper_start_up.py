@@ -71,6 +71,7 @@ if mesh.comm.rank == 0:
                     values = profiles[flow, walls, time][name][:, *component]
                     axes.plot(x[x >= start], values[x >= start], label=f"t = {time}")
                 axes.set_ylabel(label)
+                axes.locator_params("x", nbins=5)
         panels[0, 1].legend(frameon=False)
 
         picture = Path(f"results/paper_start_up/{flow.lower()}.png")
