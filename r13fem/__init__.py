@@ -24,7 +24,7 @@ _HOMES = {
     "solution": ["Solution"],
     "duct": ["duct_flow"],
     "io.pictures": ["plot"],
-    "io.fields": ["write_fields"],
+    "io.fields": ["FieldSeries", "write_fields"],
     "io.store": ["load", "save"],
 }
 _SUBPACKAGES = ["forms", "kinetic"]

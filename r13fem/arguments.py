@@ -81,7 +81,7 @@ def inputs(problem: Problem, amplitude: bool) -> Inputs:
     }
     name = "temperature_gradient"
     gradient = datum(problem.temperature_gradient, name, name)
-    if not gradient.constant or gradient.nonzero[: problem.measure_dimension].any():
+    if not gradient.constant or gradient.nonzero[: problem._measure_dimension].any():
         raise InputError(
             f"{name} = {problem.temperature_gradient!r} must be a constant vector along a duct: "
             "along y or z on a 1D mesh, and along z on a Cartesian 2D one."

@@ -70,7 +70,7 @@ def duct_flow(
     if boundaries is None and isinstance(mesh, Mesh):
         boundaries = {name: Wall() for name in mesh.boundary_names}
     problem = Problem(mesh, gas, knudsen, boundaries or {}, **options)
-    axis, scales = problem.measure_dimension, problem.scales
+    axis, scales = problem._measure_dimension, problem.scales
     if axis == 3:
         raise InputError("duct_flow needs the duct's section: a 1D or a Cartesian 2D mesh.")
     if problem._data.temperature_gradient.any() or any(d.nonzero.any() for d in problem._data.data):

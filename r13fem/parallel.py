@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import pickle
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING
 
 from r13fem.errors import R13Warning
@@ -36,13 +39,27 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
 def warn(comm: MPI.Comm, message: str) -> None:
     """Warn once, not once a rank."""
     if comm.rank == 0:
-        warnings.warn(message, R13Warning, stacklevel=3)
+        warnings.warn(
+            message,
+            R13Warning,
+            skip_file_prefixes=(
+                os.path.dirname(__file__),
+                os.path.dirname(os.__file__) + "/contextlib",
+            ),
+        )
+
+
+@cache
+def share_cores(ranks: int) -> None:
+    """With several ranks, hold BLAS to one thread each, unless the user has chosen a number."""
+    if ranks > 1 and not any(name.endswith("_NUM_THREADS") for name in os.environ):
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
 
 
 def _portable(error: Exception | None) -> Exception | None:
     """The error itself, or a stand-in if it would not survive the trip to another rank."""
-    import pickle
-
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:

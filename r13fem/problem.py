@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -53,16 +53,13 @@ class Problem:
     terms: Sequence[BulkTerm] = ()
     units: Units | None = None
     check_memory: bool = True
-    _like: InitVar["Problem | None"] = None
 
-    def __post_init__(self, _like: "Problem | None") -> None:
+    def __post_init__(self) -> None:
         check_launcher()
         arguments.check(self)
         object.__setattr__(self, "boundaries", dict(self.boundaries))
         self.mesh.check_boundaries(list(self.boundaries))
         arguments.coordinates(self.coordinates).check(self.mesh.bounds)
-        if _like is not None:
-            vars(self).update(_model=_like._model, _systems=_like._systems)
         # Checked as amplitudes, which may be negative: the kind of run is not known yet.
         self._model.hold(self._amplitudes, 0.0)
         validity.warn_of_accommodation(self._model)
@@ -118,10 +115,10 @@ class Problem:
                     "An initial solution must be steady or from a time run, and have this "
                     f"problem's own mesh object and degree ({self.degree})."
                 )
-            return self.restore(initial.cell_values(), initial.time or 0.0)
+            return self._restore(initial._cell_values(), initial.time or 0.0)
         if not isinstance(initial, Mapping | None):
             raise InputError(f"initial must be a dict such as {{'theta': 0.1}}, not {initial!r}.")
-        return self.restore(initial_values(self._model.grid, self.scales, initial or {}), 0.0)
+        return self._restore(initial_values(self._model.grid, self.scales, initial or {}), 0.0)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with other arguments. If only data change, it reuses the matrix and factors."""
@@ -129,12 +126,16 @@ class Problem:
         for name in changes.keys() - set(names):
             raise unknown_name("argument of Problem", name, names)
         given = {name: getattr(self, name) for name in names} | changes
-        return Problem(**given, _like=self if arguments.same_matrix(self, changes) else None)
+        copy = object.__new__(Problem)
+        if arguments.same_matrix(self, changes):
+            vars(copy).update(_model=self._model, _systems=self._systems)  # fills their caches
+        Problem.__init__(copy, **given)
+        return copy
 
-    def restore(
+    def _restore(
         self, cell_values: NDArray[Any], time: float | None = None, omega: float | None = None
     ) -> Solution:
-        """The solution whose `cell_values()` these are."""
+        """The solution whose `_cell_values()` these are."""
         data = self._data if omega is None else self._amplitudes
         system = self._system(data.excites_z or cell_values.shape[2] == 13)
         spaces = system.form.spaces
@@ -146,12 +147,12 @@ class Problem:
             state = state + 1j * spaces.from_cells(values.imag)
         return Solution(self, time, omega, Report("none", spaces.unknowns), system, data, state)
 
-    def knudsen_values(self) -> NDArray[np.float64]:
+    def _knudsen_values(self) -> NDArray[np.float64]:
         """ln Kn as (owned cell, node)."""
         grid = self._model.grid
         return self._model.log_knudsen.x.array[grid.interiors.dofmap.list[: grid.cell_count]]
 
-    def boundary_key(self, boundary: Key) -> Key:
+    def _boundary_key(self, boundary: Key) -> Key:
         """The key in `boundaries` of a boundary given by its name or its number."""
         if boundary in self.boundaries:
             return boundary
@@ -167,7 +168,7 @@ class Problem:
         return scales(self.units, self.gas)
 
     @property
-    def measure_dimension(self) -> int:
+    def _measure_dimension(self) -> int:
         """The power of length in a volume: the mesh's dimension, or 3 if axisymmetric."""
         return arguments.coordinates(self.coordinates).measure_dimension(self.mesh.dimension)
 

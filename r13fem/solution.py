@@ -102,21 +102,21 @@ class Solution:
 
     def unit(self, kind: str) -> str:
         """The unit of a field or an integral, given by name; "" if the problem has no units."""
-        return self.problem.scales.unit(kind, self.problem.measure_dimension)
+        return self.problem.scales.unit(kind, self.problem._measure_dimension)
 
-    def sample_cells(self, cells: ArrayLike, reference: ArrayLike) -> dict[str, NDArray[Any]]:
+    def _sample_cells(self, cells: ArrayLike, reference: ArrayLike) -> dict[str, NDArray[Any]]:
         """The fields and the position "x" at the same reference points of this rank's cells."""
         sampler = self._system.sampler
         where = np.asarray(cells, np.int32), np.ascontiguousarray(reference, np.float64)
         values = self._evaluate(lambda: sampler.in_cells(*where))
         return self._fields(values) | {"x": sampler.positions(*where)}
 
-    def cell_values(self) -> NDArray[Any]:
-        """The unknowns as (owned cell, node, component), in model units. See `Problem.restore`."""
+    def _cell_values(self) -> NDArray[Any]:
+        """The unknowns as (owned cell, node, component), in model units. See `Problem._restore`."""
         return self._evaluate(self._system.form.spaces.cell_values)
 
     def _flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
-        key = self.problem.boundary_key(boundary)
+        key = self.problem._boundary_key(boundary)
         return self._evaluate(lambda: self._system.form.flows(key, indices))
 
     def _evaluate(self, read: Callable[[], Any]) -> Any:
@@ -135,4 +135,6 @@ class Solution:
 
     def _result(self, kind: str, value: Any) -> Any:
         problem = self.problem
-        return problem.scales.result(kind, value, problem.measure_dimension, self.omega is not None)
+        return problem.scales.result(
+            kind, value, problem._measure_dimension, self.omega is not None
+        )

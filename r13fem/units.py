@@ -80,6 +80,12 @@ class Units:
             object.__setattr__(self, name, size)
 
 
+def length_name(units: Units) -> str:
+    """The mesh unit as text: "mm", or "0.0002 m" if it has no name."""
+    length = float(f"{units.length:.6g}")
+    return {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "um", 1e-9: "nm"}.get(length, f"{length:g} m")
+
+
 @dataclass(frozen=True)
 class Scales:
     """Converts between the user's units and the model's. Without `units` it changes nothing."""

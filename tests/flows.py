@@ -56,5 +56,5 @@ def dense(matrix, spaces):
 
 
 def ring_points(count=2000):
-    radius, angle = np.random.default_rng(1).uniform([0.25, 0], [4, 2 * np.pi], (count, 2)).T
+    radius, angle = np.random.default_rng(1).uniform([0.255, 0], [3.98, 2 * np.pi], (count, 2)).T
     return np.sqrt(radius)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])

@@ -69,6 +69,11 @@ class Grid:
         return 2 * self.degree - (2 if self.mesh.geometry_degree == 1 else 1)
 
     @property
+    def kink_degree(self) -> int:
+        """That for two normal derivatives, which keep the full degree along a box's facet."""
+        return 2 * self.degree - (2 if self.domain.ufl_cell().is_simplex else 0)
+
+    @property
     def balance_degree(self) -> int:
         """The quadrature degree at which force and torque obey Gauss's theorem exactly."""
         return max(2 * self.degree, self.degree - 1 + self._moment_degree)

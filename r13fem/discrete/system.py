@@ -17,6 +17,7 @@ from r13fem.discrete.model import Model
 from r13fem.discrete.preconditioner import splits
 from r13fem.discrete.sampling import Sampler
 from r13fem.discrete.weak_form import WeakForm
+from r13fem.parallel import share_cores
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver
@@ -43,6 +44,7 @@ class System:
 
     def __init__(self, model: Model, with_z: bool, options: Options) -> None:
         self._options, self._comm = options, model.grid.comm
+        share_cores(self._comm.size)
         self._seconds: dict[str, float] = {}
         self._matrix: BlockMatrix | None = None
         self._steady: tuple[Levels, LinearSolver] | None = None

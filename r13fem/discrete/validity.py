@@ -11,6 +11,7 @@ from r13fem.parallel import warn
 from r13fem.solvers.blocks import Vector
 
 _MAX_MACH, _MAX_DEVIATION, _MAX_KNUDSEN = 0.3, 0.1, 0.5
+_STRAY_CELLS = 0.05  # of a wall's area: mesh generators always leave a few high cells
 _SOUND_SPEED = math.sqrt(5 / 3)
 
 
@@ -26,8 +27,8 @@ def warn_of_accommodation(model: Model) -> None:
 
 def warn_of_coarse_walls(form: WeakForm) -> None:
     for key in form.model.solid_walls:
-        if coarse := form.gauge(key, "coarse_area"):
-            share = coarse / form.gauge(key, "area")
+        share = form.gauge(key, "coarse_area") / (form.gauge(key, "area") or 1)
+        if share > _STRAY_CELLS:
             warn(
                 form.grid.comm,
                 f"The mesh is too coarse for the Knudsen layer: on {share:.0%} of boundary {key!r} "

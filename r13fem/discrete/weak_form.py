@@ -131,7 +131,7 @@ class WeakForm:
         )
         entropy = -inertia.integrand(self.state, self.state) / 2
         forms: dict[str, dict[Block, ufl.Form]] = {
-            "matrix": bilinear(spaces, [*terms, Term(kinks, ufl.dS, exact - 2)], symmetric),
+            "matrix": bilinear(spaces, [*terms, Term(kinks, ufl.dS, grid.kink_degree)], symmetric),
             "mass": bilinear(spaces, [inertia], symmetric),
             "load": linear(spaces, [*terms, sources], self._known),
             "entropy": {(): grid.integral(entropy, ufl.dx, exact)},

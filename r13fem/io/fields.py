@@ -144,7 +144,7 @@ def _node_means(
     batches = solution.problem.mesh.comm.allreduce(len(nodes), MPI.MAX) // _CELLS_AT_ONCE + 1
     for cells in np.array_split(np.arange(len(nodes), dtype=np.int32), batches):
         at = nodes[cells].ravel()
-        sampled = solution.sample_cells(cells, reference) | {"count": np.ones(nodes[cells].shape)}
+        sampled = solution._sample_cells(cells, reference) | {"count": np.ones(nodes[cells].shape)}
         for name, values in sampled.items():
             width = math.prod(values.shape[2:])
             if name not in sums:

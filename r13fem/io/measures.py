@@ -15,6 +15,7 @@ from r13fem.io.case_keys import FIELDS
 from r13fem.io.tables import heading
 from r13fem.problem import Problem
 from r13fem.solution import Solution
+from r13fem.units import length_name
 
 type Results = dict[str, Any]
 
@@ -96,8 +97,8 @@ def plain(value: Any) -> Any:
 def units(problem: Problem) -> dict[str, str]:
     """The unit of each kind of result, which is "" throughout in a dimensionless case."""
     kinds = [*FIELDS, *INTEGRALS, "mass", "entropy", "time"]
-    found = {kind: problem.scales.unit(kind, problem.measure_dimension) for kind in kinds}
-    length = f"{problem.units.length:g} m" if problem.units else ""
+    found = {kind: problem.scales.unit(kind, problem._measure_dimension) for kind in kinds}
+    length = length_name(problem.units) if problem.units else ""
     return found | {"omega": problem.scales.unit("frequency"), "length": length}
 
 
@@ -135,7 +136,7 @@ def _components(
     path: tuple[str, ...],
     lead: tuple[Any, ...] = (),
 ) -> Iterator[Column]:
-    dimension = problem.measure_dimension
+    dimension = problem._measure_dimension
     unit = problem.scales.unit(kind, dimension)
     scale = problem.scales.result(kind, 1.0, dimension, amplitude=True)
     parts = [("real",), ("imag",)] if case.kind == "harmonic" and kind != "entropy" else [()]

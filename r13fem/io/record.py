@@ -118,7 +118,7 @@ def _knudsen(problem: Problem) -> Any:
     given = _plain(problem.knudsen)
     if not (isinstance(problem.knudsen, Mapping | StoredKnudsen) or holds_python(given)):
         return given
-    maps, values = CellMaps.of(problem.mesh.domain), np.exp(problem.knudsen_values())
+    maps, values = CellMaps.of(problem.mesh.domain), np.exp(problem._knudsen_values())
     centres = maps.x[maps.nodes[: len(values)]].mean(axis=1)
     return {"python": _moments(problem.mesh, centres, values.mean(axis=1, keepdims=True))}
 

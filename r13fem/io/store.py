@@ -40,9 +40,9 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
         _check_extra(extra)
     stored = problem.stored if isinstance(problem, _Incomplete) else record(problem, solution.time)
     description, arrays = mesh.to_arrays()
-    arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), solution.cell_values())
+    arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), solution._cell_values())
     if holds_python(stored["knudsen"]):
-        arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem.knudsen_values())
+        arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem._knudsen_values())
     header: Record = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
     header |= {"problem": stored, "mesh": description, "extra": extra}
     if _lost(stored):
@@ -110,7 +110,7 @@ class _WithStoredFlows(Solution):
     flows: Mapping[str, Sequence[Sequence[float]]] = field(repr=False, kw_only=True)
 
     def _flows(self, boundary: str | int, indices: Sequence[int]) -> np.ndarray:
-        real, imaginary = np.array(self.flows[str(self.problem.boundary_key(boundary))])
+        real, imaginary = np.array(self.flows[str(self.problem._boundary_key(boundary))])
         return (real if self.omega is None else real + 1j * imaginary)[list(indices)]
 
 
@@ -121,7 +121,7 @@ def _lost(stored: Record) -> list[str]:
 
 def _solution(problem: Problem, file: archive.Archive) -> Solution:
     values = _cell_rows(file, "values", problem.mesh)
-    return problem.restore(values, file.header["time"], file.header["omega"])
+    return problem._restore(values, file.header["time"], file.header["omega"])
 
 
 def _cell_rows(file: archive.Archive, name: str, mesh: Mesh) -> np.ndarray:

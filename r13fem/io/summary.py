@@ -75,7 +75,8 @@ def _setting(content: dict[str, Any]) -> str:
     units, solve = content["units"], content["report"]
     facts = [f"{solve['unknowns']:,} unknowns"]
     facts += [f"{solve['iterations']} iterations"] * (solve["method"] == "iterative")
-    for key, name in [("knudsen", "Kn"), ("time", "t"), ("omega", "omega")]:
+    knudsen = f"Kn per mesh unit ({units['length']})" if units["length"] else "Kn"
+    for key, name in [("knudsen", knudsen), ("time", "t"), ("omega", "omega")]:
         if isinstance(content.get(key), int | float):
             facts.append(f"{name} = {content[key]:.6g} {units.get(key, '')}".strip())
     return ", ".join(facts + ["dimensionless"] * (not units["length"]))

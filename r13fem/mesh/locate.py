@@ -133,7 +133,13 @@ class Locator:
         likeliest = self._newton(pairs.take(pairs.distance == least[rows]), points)
         settled = likeliest.take(likeliest.distance < -_ROUNDOFF)
         rest = self._newton(pairs.take(~np.isin(rows, settled.rows)), points)
-        return _inside(_join([settled, rest]))
+        found = _inside(_join([settled, rest]))
+        # A thin cell that bends by more than its height sends Newton astray from the first guess.
+        for start in (self._middle, *(0.8 * self._maps.vertices + 0.2 * self._middle)):
+            lost = pairs.take(~np.isin(rows, found.rows))
+            lost = lost._replace(reference=np.tile(start, (len(lost.rows), 1)))
+            found = _join([found, _inside(self._newton(lost, points))])
+        return found
 
     def _newton(self, pairs: _Hits, points: np.ndarray) -> _Hits:
         """Invert the cells' maps. A pair that does not converge is infinitely far."""

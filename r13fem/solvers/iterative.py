@@ -61,7 +61,8 @@ class IterativeSolver(LinearSolver):
         x = self._apply(b)
         self.iterations = self.ksp.getIterationNumber()
         self._defect(b, x)
-        if not self.residual < 1:  # options can switch the KSP's own test off
+        tested = self.ksp.getConvergedReason() != PETSc.KSP.ConvergedReason.CONVERGED_ITS
+        if not self.residual < (1 if tested else 1e-6):  # options can switch the KSP's test off
             raise self._failure(f"its relative residual is {self.residual:.1e}")
         return x
 

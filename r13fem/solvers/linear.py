@@ -68,12 +68,13 @@ class LinearSolver:
     @contextmanager
     def _configured(self) -> Iterator[None]:
         """Hold the options in PETSc's database while the solver is set up, and no longer."""
-        database = PETSc.Options(self.ksp.getOptionsPrefix())
+        prefix = self.ksp.getOptionsPrefix()
+        database = PETSc.Options(prefix)
         for name, value in self._options.items():
             database[name] = value
         try:
             yield
-            if unused := [name for name in self._given if not database.used(name)]:
+            if unused := [name for name in self._given if not database.used(prefix + name)]:
                 message = f"The {self.method} solver did not use these petsc_options: {unused}."
                 warn(self.matrix.comm, message)
         except PETSc.Error as error:

@@ -102,7 +102,7 @@ def test_a_case_with_units_gives_watts_and_says_so_everywhere(run):
     assert summary["probes"]["theta"] == pytest.approx([305])
     assert summary["units"]["heat_flow"] == "W/m^2"
     assert "heat_flow [W/m^2]" in done.out
-    assert {"x [0.001 m]", "theta [K]", "q_x [W/m^2]"} <= set(done.table("profile.csv"))
+    assert {"x [mm]", "theta [K]", "q_x [W/m^2]"} <= set(done.table("profile.csv"))
 
 
 def test_a_history_starts_from_the_initial_values_and_ends_at_the_end(run, channel):

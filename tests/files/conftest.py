@@ -27,7 +27,7 @@ class Known:
     def unit(self, kind):
         return ""
 
-    def sample_cells(self, cells, reference):
+    def _sample_cells(self, cells, reference):
         domain = self.problem.mesh.domain
         maps = CellMaps.of(domain)
         x = maps.element.tabulate(0, reference)[0, :, :, 0] @ domain.geometry.x[maps.nodes[cells]]

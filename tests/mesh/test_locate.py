@@ -108,3 +108,10 @@ def test_no_points_give_an_empty_answer():
 def test_bad_points_are_refused(points, message):
     with pytest.raises(InputError, match=message):
         annulus_mesh(1).locate(points)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_points_are_found_in_cells_that_bend_by_more_than_their_height(order):
+    radius, angle = np.random.default_rng(0).uniform([0.505, 0], [1.995, 7], (20_000, 2)).T
+    points = radius[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+    assert not annulus_mesh((10, 15), 30, order=order).locate(points).outside.any()

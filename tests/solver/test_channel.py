@@ -80,7 +80,7 @@ def test_error_falls_with_the_order_of_the_element(degree):
     gas, force = r13fem.Gas.power_law(10), (0, 1, 0)
     exact = exact_channel(gas, 0.2, temperature=(0, 1), body_force=force).sample(POINTS * 0.987)
     errors = []
-    for cells in (16, 32):
+    for cells in (32, 64):
         problem = channel(gas, 0.2, None, Wall(1), cells, 1, degree=degree, body_force=force)
         found = problem.solve().sample(POINTS * 0.987)
         errors.append([relative_error(found[f], exact[f]) for f in ("theta", "v", "sigma_bar")])

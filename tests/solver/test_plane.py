@@ -35,6 +35,7 @@ def test_the_rotating_ring_matches_with_other_elements(cell_type, degree, cells,
     assert worst_error(problem_of(case, mesh, degree=degree).solve(), case) < tolerance
 
 
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 @pytest.mark.parametrize(("eta", "knudsen", "grading"), [(5, 1, 3), ("inf", 0.01, 30)])
 def test_convergence_on_curved_walls_is_nearly_third_order(eta, knudsen, grading):
     """The differences between successive halvings fall by nearly eight."""

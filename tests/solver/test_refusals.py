@@ -116,7 +116,7 @@ def argon_gap(pressure="500 Pa", **right):
     [
         (lambda: channel(right=Wall(accommodation=1.1)), "accommodation of boundary 'right'"),
         (lambda: channel(knudsen=0.01, cells=10, grading=1), "too coarse for the Knudsen layer"),
-        (lambda: argon_gap(temperature="400 K"), "temperature differs.* 33%"),
+        (lambda: argon_gap(temperature="345 K"), "temperature differs.* 15%"),
         (lambda: argon_gap(velocity=(0, "200 m/s")), "Mach number reaches 0.62"),
         (lambda: argon_gap("5 Pa"), "Kn is 5"),
     ],

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from flows import HARD, MAXWELL
+from scipy.signal import savgol_filter
 
 import r13fem
 from r13fem import Opening, Symmetry, Wall
@@ -73,15 +74,16 @@ def test_regions_conduct_in_series(folder):
 
 @pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
 def test_there_is_no_mesh_scale_noise_around_a_hot_corner(folder, gas):
-    """Along circles a few cells from the corner, a smooth flow is a low polynomial in the angle."""
     groups = """Plane Surface(1) = {1, 2}; Physical Surface("gas") = {1};
         Physical Curve("cold") = {11, 21, 31, 41}; Physical Curve("hot") = {12, 22, 32, 42};
     """
     mesh = meshed(folder, 0.06, [(-1, 0.6, -1, 0.6), (-0.6, 0, -0.6, 0)], groups)
     solution = r13fem.Problem(mesh, gas, 0.1, {"hot": Wall(1), "cold": Wall()}).solve()
     angle = np.linspace(-np.pi / 2, np.pi, 300)
-    for radius in (0.18, 0.3):
+    for radius in (0.12, 0.2):
         found = solution.sample(radius * np.c_[np.cos(angle), np.sin(angle)])
-        for values in (*found["v"].T[:2], found["theta"], found["p"]):
-            smooth = np.polynomial.Chebyshev.fit(angle, values, 12)(angle)
-            assert np.std(values - smooth) < 0.01 * np.ptp(values)
+        across = len(angle) * 0.06 / (1.5 * np.pi * radius)  # samples across one cell
+        for name in ("v", "theta", "p"):
+            # A local cubic over one cell follows any smooth field, but no kink or ripple.
+            smooth = savgol_filter(found[name], int(across) | 1, 3, axis=0)
+            assert np.std(found[name] - smooth) < 0.01 * np.ptp(found[name], axis=0).max(), name

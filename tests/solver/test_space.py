@@ -54,7 +54,7 @@ def test_flow_past_a_turning_sphere_is_the_same_in_axisymmetric_and_3d_form():
     full = r13fem.Problem(shell, HARD, 0.3, {"inner": sphere, "outer": far}).solve()
     walls = {"left": sphere, "right": far, "top": Symmetry(), "bottom": Symmetry()}
     half = r13fem.Problem(
-        half_ring((10, 48), 3), HARD, 0.3, walls, coordinates="axisymmetric"
+        half_ring((4, 96), 2), HARD, 0.3, walls, coordinates="axisymmetric"
     ).solve()
 
     assert full.report.method == "iterative"

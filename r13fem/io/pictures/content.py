@@ -20,12 +20,13 @@ from r13fem.parallel import on_root
 
 if TYPE_CHECKING:
     from r13fem.solution import Solution
+from r13fem.units import length_name
 
 DPI = 130
 _LARGEST = np.array([7.5, 4.8])  # inches across and up that a map may fill
 _SLENDEREST = 10  # a map longer than this many times its width is stretched
 _PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z"
-_LENGTHS = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm"}
+
 
 type Fields = Mapping[str, np.ndarray]
 
@@ -67,7 +68,7 @@ def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
     total = mesh.comm.allreduce(owned)
     cells = np.arange(0, owned, total // 10_000 + 1)
     reference = np.linspace(1e-6, 1 - 1e-6, subdivisions(1, total) + 1)[:, None]
-    fields = solution.sample_cells(cells, reference)
+    fields = solution._sample_cells(cells, reference)
     chosen = [shown] if shown else _excited(solution, fields)
     rows = mesh.comm.gather([fields["x"][..., 0], *(each.of(fields) for each in chosen)])
     if rows is None:
@@ -87,7 +88,7 @@ def field_map(
 ) -> Map | None:
     """On rank 0: a field and streamlines in a view. `flow` may be "auto"."""
     comm, section = solution.problem.mesh.comm, Section.of(solution.problem.mesh, view)
-    fields = solution.sample_cells(section.cells, section.reference)
+    fields = solution._sample_cells(section.cells, section.reference)
     shown = shown or _most_telling(solution, fields)
     flow = _flowing(solution, fields, view, shown, flow)
     layers = [shown.of(fields) if solution.omega is None else abs(shown.of(fields))]
@@ -102,7 +103,7 @@ def field_map(
         return None
     outline = np.concatenate(outlines)
     across, up = ("xyz"[axis] for axis in view.axes)
-    up = "r" if solution.problem.measure_dimension > solution.problem.mesh.dimension else up
+    up = "r" if solution.problem._measure_dimension > solution.problem.mesh.dimension else up
     return Map(
         image[0],
         view.window,
@@ -210,5 +211,5 @@ def _length_label(solution: Solution, axis: str) -> str:
     units = solution.problem.units
     if units is None:
         return axis
-    length = float(f"{units.length:.6g}")
-    return f"{axis} ({_LENGTHS.get(length, f'× {length:g} m')})"
+    name = length_name(units).replace("um", "µm")
+    return f"{axis} ({'× ' * name[0].isdigit()}{name})"
