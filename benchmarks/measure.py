@@ -18,10 +18,10 @@ FIELDS = ("p", "theta", "v", "q", "sigma")
 
 # Each rank runs the command line, and then says how much memory it held at most.
 _RANK = """
-import resource, sys
+import sys
 from r13fem.cli import main
 status = main(sys.argv[1:])
-print("peak", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print("peak", open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 sys.exit(status)
 """
 
@@ -73,7 +73,7 @@ def run(case: Case, ranks: int = 1, cold: bool = False) -> Measured:
         )
 
 
-def median_run(case: Case, repeats: int = 3) -> Measured:
+def median_run(case: Case, repeats: int = 5) -> Measured:
     """The middle one of several runs, of which the first may have to compile."""
     return sorted((run(case) for _ in range(repeats)), key=lambda m: m.seconds)[repeats // 2]
 

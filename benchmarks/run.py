@@ -17,12 +17,12 @@ from measure import Measured, median_run, run
 PICTURE = Path("results/benchmarks/error_against_time.png")
 
 # fenicsR13 1.5 as (seconds, error), recorded on the machine of docs/performance.md.
-RECORDED_PEER = {"Ring": [(5.0, 3.7e-2), (20.0, 8.8e-3)], "Shell": [(20.0, 0.32)]}
+RECORDED_PEER = {"Ring": [(7.4, 3.7e-2), (21.5, 8.8e-3)], "Shell": [(30.8, 0.32)]}
 
 RINGS = {
     1: [[12, 32], [24, 64], [48, 128]],
-    2: [[6, 12], [8, 16], [12, 24], [24, 48]],
-    3: [[4, 8], [6, 12], [12, 24], [18, 36]],
+    2: [[6, 12], [12, 24], [18, 36], [26, 52]],
+    3: [[4, 8], [6, 12], [10, 20], [16, 32]],
 }
 SHELLS = [[2, 1], [3, 2], [4, 3], [5, 4]]
 
@@ -62,10 +62,10 @@ def speed() -> Iterator[list[str]]:
 def start() -> Iterator[list[str]]:
     """The first run, another gas, and many small steps."""
     yield ["Run", "Seconds", "MB"]
-    yield ["Ring 8 × 16, empty form cache", *_cost(run(cases.ring([8, 16], 2), cold=True))]
+    yield ["Ring 6 × 12, empty form cache", *_cost(run(cases.ring([6, 12], 2), cold=True))]
     yield ["Shell 2 × 1, empty form cache", *_cost(run(cases.shell([2, 1]), cold=True))]
     for gas, eta in [("Maxwell molecules", 5), ("hard spheres", inf)]:
-        yield [f"Ring 24 × 48, {gas}", *_cost(median_run(cases.ring([24, 48], 2, eta=eta)))]
+        yield [f"Ring 18 × 36, {gas}", *_cost(median_run(cases.ring([18, 36], 2, eta=eta)))]
         yield [f"Shell 4 × 3, {gas}", *_cost(median_run(cases.shell([4, 3], eta=eta)))]
     for method in ("crank-nicolson", "tr-bdf2"):
         yield [f"Channel, 8,000 steps, {method}", *_cost(median_run(cases.paper_channel(method)))]

@@ -76,6 +76,12 @@ class Symmetry(Boundary):
         return _wall_term(u, test, at, accommodation=0.0, permeability=0.0)
 
 
+def is_own(boundary: Boundary) -> bool:
+    """Whether its term and its data are this package's, not a user's."""
+    kind = type(boundary)
+    return kind.term in (Wall.term, Opening.term, Symmetry.term) and kind.DATA is Boundary.DATA
+
+
 def _wall_term(
     u: Moments, test: Moments, at: Surface, accommodation: float, permeability: float
 ) -> Expr:

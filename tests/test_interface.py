@@ -36,9 +36,7 @@ def signature(function):
     """Without annotations, and with the names of defaults that have no stable spelling."""
     shown = []
     for each in inspect.signature(function).parameters.values():
-        plain = (
-            isinstance(each.default, str | float | int | tuple | None) or each.default is each.empty
-        )
+        plain = isinstance(each.default, str | float | int | tuple | type | None)
         shown.append(each.replace(annotation=each.empty, default=each.default if plain else ...))
     return str(inspect.Signature(shown)).replace("Ellipsis", "...")
 
@@ -47,7 +45,14 @@ def describe(name, thing):
     if not inspect.isclass(thing):
         yield name + (signature(thing) if callable(thing) else "")
         return
-    built_by_users = thing.__name__ in ["Problem", "Wall", "Opening", "Symmetry", "Units", "FieldSeries"]
+    built_by_users = thing.__name__ in [
+        "Problem",
+        "Wall",
+        "Opening",
+        "Symmetry",
+        "Units",
+        "FieldSeries",
+    ]
     yield name + (signature(thing) if built_by_users else "")
     fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
     for member in sorted({*vars(thing), *fields}):
@@ -81,9 +86,7 @@ def test_the_public_names_and_signatures_are_those_promised():
 def imports(path):
     """What a file takes from the package when it runs."""
     tree = ast.parse(path.read_text())
-    tree.body = [
-        n for n in tree.body if "TYPE_CHECKING" not in ast.unparse(getattr(n, "test", tree))[:13]
-    ]
+    tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("r13fem"):
             yield from (f"{node.module}.{alias.name}".split(".")[1] for alias in node.names)

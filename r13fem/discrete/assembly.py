@@ -19,8 +19,9 @@ from r13fem.solvers.blocks import BlockMatrix, Vector
 
 type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
 type Forms = dict[Block, fem.Form]
+type Module = dict[str, dict[Block, fem.forms.CompiledForm]]
 
-ds = ufl.ds(1)  # the facets that `build` is given
+ds = ufl.ds(1)  # the facets that `bound` is given
 
 
 class Term(NamedTuple):
@@ -55,28 +56,32 @@ def linear(spaces: Spaces, terms: Sequence[Term], known: Moments) -> dict[Block,
     return {(i,): -form for i, form in enumerate(forms) if form is not None}
 
 
-def build(
-    grid: Grid,
-    groups: Mapping[str, Mapping[Block, ufl.Form]],
-    facets: NDArray[np.int32] | None = None,
-) -> dict[str, Forms]:
-    """Compile groups of forms as one module, and bind them to the mesh and these facets."""
+def compiled(grid: Grid, groups: Mapping[str, Mapping[Block, ufl.Form]]) -> Module:
+    """Groups of forms, compiled together."""
     flat = {(name, block): form for name, forms in groups.items() for block, form in forms.items()}
+    kernels = compile_forms(grid.comm, flat)
+    return {name: {block: kernels[name, block] for block in groups[name]} for name in groups}
+
+
+def bound(
+    grid: Grid,
+    module: Module,
+    facets: NDArray[np.int32] | None = None,
+    instead: Mapping[Expr, Expr] = {},
+) -> dict[str, Forms]:
+    """The forms on these facets, with other functions and constants `instead` of some of theirs."""
     domains = {}
     if facets is not None:
         kind = fem.IntegralType.exterior_facet
         domains[kind] = [(1, fem.compute_integration_domains(kind, grid.domain.topology, facets))]
-    built: dict[str, Forms] = {name: {} for name in groups}
-    for (name, block), compiled in compile_forms(grid.comm, flat).items():
-        form = compiled.ufl_form
+
+    def bind(kernel: fem.forms.CompiledForm) -> fem.Form:
+        form = kernel.ufl_form
         spaces = [argument.ufl_function_space() for argument in form.arguments()]
-        functions, constants = (
-            {f: f for f in fs} for fs in (form.coefficients(), form.constants())
-        )
-        built[name][block] = fem.create_form(
-            compiled, spaces, grid.domain, domains, functions, constants
-        )
-    return built
+        values = {s: instead.get(s, s) for s in (*form.coefficients(), *form.constants())}
+        return fem.create_form(kernel, spaces, grid.domain, domains, values, values)
+
+    return {name: {block: bind(k) for block, k in group.items()} for name, group in module.items()}
 
 
 def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:

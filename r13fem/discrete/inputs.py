@@ -1,12 +1,12 @@
 """Users' data as finite element functions and constants, so that new values compile nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
 from r13fem.data import Datum
@@ -53,6 +53,7 @@ class DataFunctions:
             name: [fem.Function(grid.scalars) for _ in range(3 if datum.shape else 1)]
             for name, datum in data.items()
         }
+        self.functions = [f for parts in self._functions.values() for f in parts]
         self._held: dict[str, tuple[Datum | None, float]] = {}
         self.symbols = {
             name: ufl.as_vector(parts) if len(parts) > 1 else parts[0]
@@ -105,13 +106,15 @@ def bulk_constants(grid: Grid, coefficients: Coefficients) -> BulkCoefficients:
     return BulkCoefficients(*constant(grid, values))
 
 
-def wall_constants(grid: Grid, coefficients: Coefficients, accommodation: float) -> WallLaw:
+def wall_constants(
+    make: Callable[[ArrayLike], Expr], coefficients: Coefficients, accommodation: float
+) -> WallLaw:
     law = coefficients.wall(accommodation)
     scalars = [law.heat_compliance, law.shear_compliance, law.cross, law.chi_tilde]
-    packed = list(constant(grid, [*np.ravel(law.heat), *np.ravel(law.shear), *scalars]))
+    packed = list(make([*np.ravel(law.heat), *np.ravel(law.shear), *scalars]))
     heat, shear = ([packed[i : i + 3] for i in range(start, start + 9, 3)] for start in (0, 9))
     return WallLaw(ufl.as_matrix(heat), ufl.as_matrix(shear), *packed[18:])
 
 
-def constant(grid: Grid, values: float | Sequence[float] | NDArray[np.float64]) -> Expr:
+def constant(grid: Grid, values: ArrayLike) -> Expr:
     return fem.Constant(grid.domain, np.array(values, dtype=np.float64))

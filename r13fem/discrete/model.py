@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from r13fem.boundaries import Boundary, Opening, Symmetry
+from r13fem.boundaries import Boundary, Opening, Symmetry, is_own
 from r13fem.discrete.inputs import (
     DataFunctions,
     Inputs,
@@ -59,8 +59,7 @@ class Model:
     @property
     def symmetric(self) -> bool:
         """Onsager's symmetry is known of this package's own terms alone."""
-        own = (type(b).term.__module__ == Boundary.__module__ for b in self.boundaries.values())
-        return all(own) and not self.terms
+        return all(map(is_own, self.boundaries.values())) and not self.terms
 
     @property
     def solid_walls(self) -> list[Key]:

@@ -23,27 +23,26 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
 
     q̄ and σ̄ get their own diagonal blocks, and the other fields those plus stand-ins.
     """
-    summands = _stand_ins(form, rate)
-    harmonic = matrix.count > len(FIELDS)
+    stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(FIELDS)
+
+    def definite(i: int, sign: int, forms: list[fem.Form]) -> PETSc.Mat:
+        if sign > 0 and not forms and not harmonic:
+            return matrix.blocks[i, i]
+        block = matrix.blocks[i, i].copy()
+        for part in forms:
+            assemble_matrix(block, part)
+        block.assemble()
+        if harmonic:
+            block.axpy(rate, form.mass.blocks[i, i])
+        block.scale(sign)
+        return _without_zeros(block) if FIELDS[i] == "v" else block
+
     found = {}
-    for i, name in enumerate(FIELDS):
-        sign, block = -1 if name in ODD else 1, matrix.blocks[i, i]
-        matrices = []
-        for forms in [[s[i, i] for s in group] for group in summands if (i, i) in group[0]] or [[]]:
-            definite = block.copy() if forms or harmonic or sign < 0 else block
-            for part in forms:
-                assemble_matrix(definite, part)
-            definite.assemble()
-            if harmonic:
-                definite.axpy(rate, form.mass.blocks[i, i])
-            definite.scale(sign)
-            if forms and name == "v":
-                definite = _without_zeros(definite)
-            matrices.append(definite)
-        linear = form.grid.degree == 1
-        found[name] = Split(
-            matrices, sign, None if linear else _interpolation(form.spaces.spaces[name])
-        )
+    for i, (name, space) in enumerate(form.spaces.spaces.items()):
+        sign = -1 if name in ODD else 1
+        sums = [[part[i, i] for part in group] for group in stand_ins if (i, i) in group[0]]
+        matrices = [definite(i, sign, forms) for forms in sums or [[]]]
+        found[name] = Split(matrices, sign, _interpolation(space) if form.grid.degree > 1 else None)
     if harmonic:
         found |= {f"{name}_imag": s._replace(sign=-s.sign) for name, s in found.items()}
     return found
@@ -53,7 +52,7 @@ def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
     grid, at, degree = form.grid, form.at, 2 * form.grid.degree
     span = float(np.linalg.norm(np.ptp(grid.mesh.bounds, axis=1)))
-    step_rate, gap, longest, _ = constant(grid, [rate, min(form.mean_gap, span), span, 0])
+    step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, span), span])
     h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
     groups = {
         "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],
@@ -69,12 +68,13 @@ def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
         return {block: f for block, f in forms.items() if f is not None}
 
     bulk = {name: diagonal([Term(f, ufl.dx, degree) for f in fs]) for name, fs in groups.items()}
-    built = {name: [forms] for name, forms in assembly.build(grid, bulk).items()}
+    built = {name: [f] for name, f in assembly.bound(grid, assembly.compiled(grid, bulk)).items()}
     for key, boundary in form.model.boundaries.items():
-        surface = form.surface(key)
+        surface = form.surface(key, made=[])
         law = surface.law(getattr(boundary, "accommodation", 0.0))
         friction = diagonal([Term(partial(schur.wall_friction, at=surface, law=law), ds, degree)])
-        built["long"] += assembly.build(grid, {"wall": friction}, form.model.facets[key]).values()
+        module = assembly.compiled(grid, {"wall": friction})
+        built["long"].append(assembly.bound(grid, module, form.model.facets[key])["wall"])
     return list(built.values())
 
 

@@ -7,10 +7,12 @@ from functools import cache, cached_property, partial
 import numpy as np
 import ufl
 from dolfinx import fem
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from ufl.core.expr import Expr
 
+from r13fem.boundaries import is_own
 from r13fem.discrete import assembly, inputs
-from r13fem.discrete.assembly import Block, Forms, Term, bilinear, ds, linear
+from r13fem.discrete.assembly import Block, Forms, Module, Term, bilinear, ds, linear
 from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.model import BulkTerm, Model
 from r13fem.discrete.spaces import Spaces
@@ -34,7 +36,7 @@ class WeakForm:
         self.state = replace(u, grad_theta=u.grad_theta + self._gradient)
         self._virtual = inputs.constant(grid, np.zeros(8))
         self.bulk = self._bulk()
-        self.walls = {key: self._wall(key) for key in model.boundaries}
+        self.walls = self._walls()
 
     def matrix(self) -> BlockMatrix:
         """a(u, φ), with the rows of w and s negated."""
@@ -102,13 +104,20 @@ class WeakForm:
         volume = self.grid.comm.allreduce(self.volumes.sum())
         return 2 * volume / self.wall_area if self.wall_area else np.inf
 
-    def surface(self, key: Key) -> Surface:
+    def surface(self, key: Key, made: list[Expr]) -> Surface:
+        """A boundary with zero data. The constants that terms ask of it are added to `made`."""
         grid, at = self.grid, self.at
-        law = cache(partial(inputs.wall_constants, grid, self.model.coefficients))
+
+        def constant(values: ArrayLike) -> Expr:
+            made.append(inputs.constant(grid, values))
+            return made[-1]
+
+        law = cache(partial(inputs.wall_constants, constant, self.model.coefficients))
         penalty = 20 * grid.degree**2 * at.knudsen / grid.height
         data = self.model.wall_data[key].zeros
-        constant = cache(partial(inputs.constant, grid))
-        return Surface(at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, constant)
+        return Surface(
+            at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, cache(constant)
+        )
 
     def _bulk(self) -> dict[str, Forms]:
         grid, spaces, symmetric = self.grid, self.spaces, self.model.symmetric
@@ -138,11 +147,26 @@ class WeakForm:
         }
         for name, V in [("volumes", grid.scalars), ("interior_volumes", grid.interiors)]:
             forms[name] = {(): grid.integral(ufl.TestFunction(V), ufl.dx, grid.balance_degree)}
-        return assembly.build(grid, forms)
+        return assembly.bound(grid, assembly.compiled(grid, forms))
 
-    def _wall(self, key: Key) -> dict[str, Forms]:
+    def _walls(self) -> dict[Key, dict[str, Forms]]:
+        """This package's own conditions differ only in their values, so they share one module."""
+        walls, shared, shared_symbols = {}, None, []
+        for key, boundary in self.model.boundaries.items():
+            symbols = list(self.model.wall_data[key].functions)
+            surface = self.surface(key, symbols)
+            boundary.term(Moments(), Moments(), surface)  # makes its constants
+            if is_own(boundary):
+                if shared is None:
+                    shared, shared_symbols = self._wall(key, surface), symbols
+                module, instead = shared, dict(zip(shared_symbols, symbols, strict=True))
+            else:
+                module, instead = self._wall(key, surface), {}
+            walls[key] = assembly.bound(self.grid, module, self.model.facets[key], instead)
+        return walls
+
+    def _wall(self, key: Key, without_data: Surface) -> Module:
         grid, u, degree = self.grid, self.state, self.grid.surface_degree
-        without_data = self.surface(key)
         at = replace(without_data, data=self.model.wall_data[key].symbols)
         term = self.model.boundaries[key].term
         homogeneous, whole = (Term(partial(term, at=s), ds, degree) for s in (without_data, at))
@@ -155,7 +179,7 @@ class WeakForm:
         translation, rotation = ufl.as_vector(motion[:3]), ufl.as_vector(motion[3:])
         w = grid.coordinates.rigid_motion(translation, rotation, grid.x)
         traction = u.p * at.n + at.c.k5 * ufl.dot(u.sigma_bar, at.n)  # not integrated by parts
-        resolved = at.constant(self.resolved_height) * at.knudsen
+        resolved = inputs.constant(grid, self.resolved_height) * at.knudsen
         functionals = {
             "flows": term(u, Moments(p=r, theta=theta, v=w), at) + ufl.dot(traction, w),
             "area": ufl.as_ufl(1.0),
@@ -164,7 +188,7 @@ class WeakForm:
         }
         for name, integrand in functionals.items():
             forms[name] = {(): grid.integral(integrand, ds, degree)}
-        return assembly.build(grid, forms, self.model.facets[key])
+        return assembly.compiled(grid, forms)
 
     @property
     def resolved_height(self) -> float:
