@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -35,14 +37,16 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
         if harmonic:
             block.axpy(rate, form.mass.blocks[i, i])
         block.scale(sign)
-        return _without_zeros(block) if FIELDS[i] == "v" else block
+        return _without_zeros(block, matrix.comm) if FIELDS[i] == "v" else block
 
     found = {}
+    by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
+    interpolations = {width: _interpolation(V) for width, V in by_width.items()}
     for i, (name, space) in enumerate(form.spaces.spaces.items()):
         sign = -1 if name in ODD else 1
         sums = [[part[i, i] for part in group] for group in stand_ins if (i, i) in group[0]]
         matrices = [definite(i, sign, forms) for forms in sums or [[]]]
-        found[name] = Split(matrices, sign, _interpolation(space) if form.grid.degree > 1 else None)
+        found[name] = Split(matrices, sign, interpolations.get(space.dofmap.bs))
     if harmonic:
         found |= {f"{name}_imag": s._replace(sign=-s.sign) for name, s in found.items()}
     return found
@@ -84,12 +88,14 @@ def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()
     matrix.chop(1e-12)
-    return _without_zeros(matrix)
+    return _without_zeros(matrix, space.mesh.comm)
 
 
-def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy that stores no zeros. DOLFINx keeps whole blocks, though components may not couple."""
+def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm) -> PETSc.Mat:
+    """The matrix, which is used up, without the zeros that DOLFINx stores in whole blocks."""
     starts, columns, values = matrix.getValuesCSR()
+    layout = matrix.sizes, matrix.block_sizes
+    matrix.destroy()  # on several ranks, Python's own collection would only queue it
     kept = np.flatnonzero(values)
     rows = np.searchsorted(kept, starts).astype(starts.dtype), columns[kept], values[kept]
-    return PETSc.Mat().createAIJ(matrix.sizes, matrix.block_sizes, csr=rows, comm=matrix.comm)
+    return PETSc.Mat().createAIJ(*layout, csr=rows, comm=comm)

@@ -6,21 +6,28 @@ from petsc4py import PETSc
 
 from r13fem.solvers.linear import Options
 
-# One step, scaled by an eigenvalue estimate: on many ranks, plain SOR sweeps may diverge.
+# Jacobi's method, unlike SOR, is as strong on many ranks as on one.
 SMOOTHER: Options = {
     "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_ksp_chebyshev_esteig": "0,0.7,0,1.1",
-    "mg_levels_esteig_ksp_max_it": 4,
-    "mg_levels_pc_type": "sor",
+    "mg_levels_ksp_max_it": 2,
+    "mg_levels_ksp_chebyshev_esteig": "0,0.15,0,1.1",
+    "mg_levels_esteig_ksp_max_it": 10,
+    "mg_levels_pc_type": "pbjacobi",
 }
 
-GAMG: Options = {"pc_type": "gamg", "pc_gamg_coarse_eq_limit": 500, **SMOOTHER}
+# These levels are small beside the finest, so gentle coarsening and more smoothing cost little.
+GAMG: Options = {
+    "pc_type": "gamg",
+    "pc_gamg_coarse_eq_limit": 500,
+    "pc_gamg_aggressive_coarsening": 0,
+    **SMOOTHER,
+    "mg_levels_ksp_max_it": 3,
+    "mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.1",
+}
 
 TWO_DEGREES: Options = {
     "pc_type": "mg",
     "pc_mg_levels": 2,
-    "pc_mg_galerkin": "both",
     **SMOOTHER,
     **{f"mg_coarse_{name}": value for name, value in GAMG.items()},
 }
@@ -39,7 +46,10 @@ def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | N
     ksp = pc.getKSP()
     ksp.setOperators(matrix)
     if ksp.pc.type == "mg":
+        product = matrix.ptap(interpolation)
         ksp.pc.setMGInterpolation(1, interpolation)
+        ksp.pc.getMGCoarseSolve().setOperators(product.copy())
+        product.destroy()  # it holds workspace as large as the matrix
     low, high = _spectrum(ksp.pc, matrix)
     steps = math.ceil(math.sqrt(high / low) - 0.5)
     ksp.setType("chebyshev" if steps > 1 else "preonly")
