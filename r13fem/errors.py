@@ -24,3 +24,8 @@ def unknown_name(kind: str, given: object, valid: Iterable[object]) -> InputErro
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(repr(name) for name in names) or "none"
     return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {listed}.")
+
+
+def point_text(point: Iterable[float]) -> str:
+    """A point for a message, to six digits on a mesh of any size."""
+    return f"[{', '.join(f'{coordinate:.6g}' for coordinate in point)}]"

@@ -87,10 +87,8 @@ class Problem:
         """
         if method not in METHODS:
             raise unknown_name("time-stepping method", method, METHODS)
-        last, length = (
-            self.scales.number(end, "time", "end"),
-            self.scales.number(step, "time", "step"),
-        )
+        last = self.scales.number(end, "time", "end")
+        length = self.scales.number(step, "time", "step")
         if not (length > 0 and last > 0):
             raise InputError(f"end and step must be above 0, not {end!r} and {step!r}.")
         if last / length > 1e12:
@@ -108,12 +106,14 @@ class Problem:
     def initial_state(self, initial: Initial = None) -> Solution:
         """The solution from which `evolve` starts."""
         if isinstance(initial, Solution):
-            other = initial.problem
-            same_mesh = other.mesh is self.mesh
-            if not same_mesh or other.degree != self.degree or initial.omega is not None:
+            same = all(
+                getattr(initial.problem, name) == getattr(self, name)
+                for name in ("mesh", "degree", "units")
+            )
+            if not same or initial.omega is not None:
                 raise InputError(
                     "An initial solution must be steady or from a time run, and have this "
-                    f"problem's own mesh object and degree ({self.degree})."
+                    f"problem's own mesh object, degree ({self.degree}) and units."
                 )
             return self._restore(initial._cell_values(), initial.time or 0.0)
         if not isinstance(initial, Mapping | None):
@@ -139,12 +139,11 @@ class Problem:
         data = self._data if omega is None else self._amplitudes
         system = self._system(data.excites_z or cell_values.shape[2] == 13)
         spaces = system.form.spaces
-        values = (
-            widened(cell_values) if spaces.with_z and cell_values.shape[2] < 13 else cell_values
-        )
-        state: NDArray[Any] = spaces.from_cells(values.real)
+        if spaces.with_z and cell_values.shape[2] < 13:
+            cell_values = widened(cell_values)
+        state: NDArray[Any] = spaces.from_cells(cell_values.real)
         if omega is not None:
-            state = state + 1j * spaces.from_cells(values.imag)
+            state = state + 1j * spaces.from_cells(cell_values.imag)
         return Solution(self, time, omega, Report("none", spaces.unknowns), system, data, state)
 
     def _knudsen_values(self) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from r13fem.discrete import assembly, sampling
 from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.system import Report, System
-from r13fem.errors import InputError, unknown_name
+from r13fem.errors import InputError, point_text, unknown_name
 
 if TYPE_CHECKING:
     from r13fem.problem import Problem
@@ -45,10 +45,10 @@ class Solution:
         mesh, sampler = self.problem.mesh, self._system.sampler
         found = mesh.locate(points)
         if outside == "raise" and found.outside.any():
-            first = np.reshape(points, (len(found.outside), -1))[found.outside][0].tolist()
+            first = np.reshape(points, (len(found.outside), -1))[found.outside][0]
             raise InputError(
                 f"{found.outside.sum()} of {len(found.outside)} points are outside the mesh, first "
-                f"{first}. The mesh spans {mesh.bounds.round(9).tolist()}."
+                f"{point_text(first)}. The mesh spans {' to '.join(map(point_text, mesh.bounds.T))}."
             )
         values = np.zeros((len(found.outside), sampling.WIDTH), self._state.dtype)
         values[found.index] = self._evaluate(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from r13fem.data import parse
 from r13fem.discrete.spaces import Grid
-from r13fem.errors import InputError
+from r13fem.errors import InputError, point_text
 from r13fem.parallel import together
 
 
@@ -43,7 +43,7 @@ def log_knudsen(grid: Grid, given: Any) -> fem.Function:
                 raise InputError(f"{name} may vary in space, but not in time.")
             values = datum(points[flat].T, 0.0)
             if (values <= 0).any():
-                where = points[flat[values.argmin()], : grid.mesh.dimension].round(6).tolist()
+                where = point_text(points[flat[values.argmin()], : grid.mesh.dimension])
                 place = "" if datum.constant else f" at {where}"
                 raise InputError(f"{name} must be above 0, but is {values.min():g}{place}.")
             function.x.array[flat] = np.log(values)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from r13fem.discrete.weak_form import WeakForm
-from r13fem.errors import InputError
+from r13fem.errors import InputError, point_text
 from r13fem.parallel import warn
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
@@ -90,6 +90,6 @@ class Levels:
             return "the domain"
         grid = self._form.grid
         nodes = grid.nodes[: grid.mesh.dimension, : grid.node_count]
-        own = nodes[:, self._parts == chosen.argmax()].T.round(6).tolist()
+        own = nodes[:, self._parts == chosen.argmax()].T.tolist()
         firsts = self._comm.allreduce([min(own)] if own else [])
-        return f"the part of the mesh that contains the point {min(firsts)}"
+        return f"the part of the mesh that contains the point {point_text(min(firsts))}"

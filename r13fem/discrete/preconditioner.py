@@ -87,15 +87,17 @@ def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()
-    matrix.chop(1e-12)
-    return _without_zeros(matrix, space.mesh.comm)
+    return _without_zeros(matrix, space.mesh.comm, roundoff=1e-12)
 
 
-def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm) -> PETSc.Mat:
-    """The matrix, which is used up, without the zeros that DOLFINx stores in whole blocks."""
+def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm, roundoff: float = 0) -> PETSc.Mat:
+    """The matrix, which is used up, without the zeros that DOLFINx stores in whole blocks.
+
+    On several ranks, the time of PETSc's own Mat.chop grows with the square of the size.
+    """
     starts, columns, values = matrix.getValuesCSR()
     layout = matrix.sizes, matrix.block_sizes
     matrix.destroy()  # on several ranks, Python's own collection would only queue it
-    kept = np.flatnonzero(values)
+    kept = np.flatnonzero((values > roundoff) | (values < -roundoff))
     rows = np.searchsorted(kept, starts).astype(starts.dtype), columns[kept], values[kept]
     return PETSc.Mat().createAIJ(*layout, csr=rows, comm=comm)

@@ -91,14 +91,13 @@ class System:
             matrix = self.form.matrix().plus(rate, self.form.mass, overwrite=True)
             load = self.form.load(data)
         with self._timed("solve"):
-            stepper = Stepper(
-                scheme, step, self.form.mass, self._solver(method, matrix, rate), load
-            )
+            solver = self._solver(method, matrix, rate)
+        stepper = Stepper(scheme, step, self.form.mass, solver, load)
 
         def advance(state: Vector, now: float) -> tuple[Vector, Report]:
             with self._timed("solve"):
                 state, iterations = stepper.advance(state, now)
-            return state, self._report(stepper.solver, iterations, restart=False)
+            return state, self._report(solver, iterations, restart=False)
 
         return advance
 

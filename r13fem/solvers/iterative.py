@@ -68,20 +68,16 @@ class IterativeSolver(LinearSolver):
 
     def _split(self, splits: Mapping[str, Split]) -> None:
         """Back substitution, from the last row up. It needs no block on or below the diagonal."""
-        blocks = self.matrix.blocks
+        blocks, comm = self.matrix.blocks, self.matrix.comm
         upper = {(i, j): block for (i, j), block in blocks.items() if i < j}
         for i in range(self.matrix.count):
-            upper[i, i] = PETSc.Mat().createConstantDiagonal(
-                blocks[i, i].sizes, 1, self.matrix.comm
-            )
+            upper[i, i] = PETSc.Mat().createConstantDiagonal(blocks[i, i].sizes, 1, comm)
         triangle = BlockMatrix(upper, symmetric=False).nest
         self.ksp.setOperators(self.matrix.nest, triangle)
-        rows = list(zip(splits, triangle.getNestISs()[0], strict=True))
-        self.ksp.pc.setFieldSplitIS(*reversed(rows))
+        rows = list(zip(splits, triangle.getNestISs()[0], strict=True))[::-1]
+        self.ksp.pc.setFieldSplitIS(*rows)
         self.ksp.setUp()
-        for ksp, name in zip(
-            self.ksp.pc.getFieldSplitSubKSP(), reversed(list(splits)), strict=True
-        ):
+        for ksp, (name, _) in zip(self.ksp.pc.getFieldSplitSubKSP(), rows, strict=True):
             self._precondition(ksp, splits[name])
 
     def _precondition(self, ksp: PETSc.KSP, split: Split) -> None:

@@ -1,0 +1,50 @@
+"""The form cache, when it is shared, damaged, or left by a killed job."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from support import launch
+
+# Integrates 3 over the channel, with a module small enough to compile in a moment.
+SCRIPT = """
+import r13fem, ufl
+from r13fem.discrete import assembly, spaces
+grid = spaces.Grid(r13fem.channel_mesh(4), r13fem.forms.Cartesian(), 1)
+module = assembly.compiled(grid, {"three": {(): grid.integral(ufl.as_ufl(3.0), ufl.dx, 1)}})
+print(round(assembly.total(assembly.bound(grid, module)["three"][()]), 9))
+"""
+KILLED = "import cffi, os; cffi.FFI.compile = lambda *a, **k: os.kill(os.getpid(), 9)"
+
+
+@pytest.fixture
+def job(tmp_path):
+    def run(prologue="", cache=tmp_path, **env):
+        return launch("-c", prologue + SCRIPT, env={"R13FEM_CACHE": str(cache)} | env)
+
+    return run
+
+
+def test_jobs_that_compile_at_once_both_succeed(job, tmp_path):
+    with ThreadPoolExecutor() as pool:
+        done = list(pool.map(lambda _: job(), range(2)))
+    assert [each.stdout for each in done] == ["3.0\n"] * 2
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_job_carries_on_after_a_killed_compilation_and_a_damaged_module(job, tmp_path):
+    assert job(KILLED).returncode == -signal.SIGKILL
+    assert job().stdout == "3.0\n"
+    (library,) = tmp_path.glob("*/*.so")
+    library.write_bytes(b"")
+    assert job().stdout == "3.0\n"
+    assert job(KILLED).stdout == "3.0\n"  # now there is nothing to compile
+
+
+def test_a_cache_that_cannot_be_made_is_done_without(job, tmp_path):
+    (tmp_path / "file").touch()
+    assert job(cache=tmp_path / "file" / "cache").stdout == "3.0\n"
+
+
+def test_a_missing_compiler_is_named(job):
+    assert "SolveError: The forms could not be compiled" in job(CC="/no/such/cc").stderr
