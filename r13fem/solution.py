@@ -46,9 +46,10 @@ class Solution:
         found = mesh.locate(points)
         if outside == "raise" and found.outside.any():
             first = np.reshape(points, (len(found.outside), -1))[found.outside][0]
+            low, high = map(point_text, mesh.bounds.T)
             raise InputError(
                 f"{found.outside.sum()} of {len(found.outside)} points are outside the mesh, first "
-                f"{point_text(first)}. The mesh spans {' to '.join(map(point_text, mesh.bounds.T))}."
+                f"{point_text(first)}. The mesh spans {low} to {high}."
             )
         values = np.zeros((len(found.outside), sampling.WIDTH), self._state.dtype)
         values[found.index] = self._evaluate(

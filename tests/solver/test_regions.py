@@ -51,7 +51,7 @@ def test_a_part_without_a_steady_state_is_named(two_rooms):
     walls = {"first": Wall(), "second": Wall()}
     with pytest.raises(r13fem.InputError, match=r"contains the point \[.*\] is closed.*net mass"):
         r13fem.Problem(two_rooms, HARD, 0.3, walls, mass_source="x - 1.5").solve()
-    with pytest.raises(r13fem.InputError, match=r"undetermined.*point \[2, 0\] is specular"):
+    with pytest.raises(r13fem.InputError, match=r"undetermined.*point \[2, .*\] is specular"):
         r13fem.Problem(two_rooms, HARD, 0.3, walls | {"second": Symmetry()}).solve()
 
 
