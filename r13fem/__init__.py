@@ -24,8 +24,8 @@ _HOMES = {
     "solution": ["Solution"],
     "duct": ["duct_flow"],
     "io.pictures": ["plot"],
-    "io.fields": ["FieldSeries", "write_fields"],
-    "io.store": ["load", "save"],
+    "io.paraview.fields": ["FieldSeries", "write_fields"],
+    "io.store.solutions": ["load", "save"],
 }
 _SUBPACKAGES = ["forms", "kinetic"]
 __all__ = sorted([name for names in _HOMES.values() for name in names] + _SUBPACKAGES)

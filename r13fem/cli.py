@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 
 from r13fem import __version__
 from r13fem.errors import InputError, unknown_name
+from r13fem.io.console import Console
 from r13fem.io.job import alone, on_all_ranks
-from r13fem.io.progress import Console
 from r13fem.launcher import speaks
 
 _GAS_OPTIONS = ("eta", "name", "model", "omega", "alpha", "reduced_temperature")
@@ -35,7 +35,7 @@ def _dispatch(words: list[str]) -> int | None:
 
 def _run(given: Namespace) -> int:
     def work() -> None:
-        from r13fem.io.run import run_case
+        from r13fem.io.run.start import run_case
 
         flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
         output = given.output or Path("results", given.case.stem)
@@ -45,7 +45,7 @@ def _run(given: Namespace) -> int:
 
 
 def _coefficients(given: Namespace) -> None:
-    from r13fem.io import gas_reports
+    from r13fem.io.commands import gas_reports
 
     found = gas_reports.coefficients(
         _gas(given), given.wall_model, given.terms, given.accommodation
@@ -54,14 +54,14 @@ def _coefficients(given: Namespace) -> None:
 
 
 def _accuracy(given: Namespace) -> None:
-    from r13fem.io import gas_reports
+    from r13fem.io.commands import gas_reports
 
     found = gas_reports.accuracy(_gas(given), given.wall_model, given.knudsen, given.accommodation)
     _show(gas_reports.as_json(found) if given.json else gas_reports.accuracy_text(found))
 
 
 def _demo(given: Namespace) -> int:
-    from r13fem.io import demos
+    from r13fem.io.commands import demos
 
     if given.name is None:
         _show(demos.listing())

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from r13fem import __version__
 from r13fem.errors import InputError
+from r13fem.io.console import Console
 from r13fem.io.job import reclaim_signals
-from r13fem.io.progress import Console
 from r13fem.launcher import check_launcher, launch, speaks
 
 _LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "numpy", "scipy", "matplotlib", "pint", "h5py")

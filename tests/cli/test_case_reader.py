@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from r13fem import InputError
-from r13fem.io.case import read_case
-from r13fem.io.case_keys import CASE
-from r13fem.io.case_objects import arguments
+from r13fem.io.case.keys import CASE
+from r13fem.io.case.objects import arguments
+from r13fem.io.case.read import read_case
 
 FULL = """# température
 format_version = 1

@@ -9,8 +9,8 @@ import pytest
 from support import BIN, launch, reference
 
 import r13fem
-from r13fem.io import demos
-from r13fem.io.case import read_case
+from r13fem.io.case.read import read_case
+from r13fem.io.commands import demos
 
 
 def entry(name, **wanted):

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from r13fem.io.folder import held
+from r13fem.io.run.folder import held
 
 QUICK = "[output]\npictures = false\n"
 

@@ -9,8 +9,8 @@ import pytest
 from support import reference
 
 import r13fem
+from r13fem.io.console import Console
 from r13fem.io.files import safe_name
-from r13fem.io.progress import Console
 from r13fem.kinetic import exact_channel
 
 BARE = "[output]\npictures = false\nfields = false\nsolution = false\n"
@@ -134,7 +134,7 @@ def test_a_warning_is_one_plain_line_however_often_it_arises(run, channel):
 def test_a_run_gets_a_progress_bar_once_it_is_long(capsys, monkeypatch):
     assert list(Console(True).track(range(5), 0, 5, "step")) == [0, 1, 2, 3, 4]
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("r13fem.io.progress._LONG", -1)
+    monkeypatch.setattr("r13fem.io.console._LONG", -1)
     assert list(Console(True).track(range(5), 2, 7, "step")) == [0, 1, 2, 3, 4]
     assert "7/7" in capsys.readouterr().err
 

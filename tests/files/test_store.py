@@ -12,8 +12,8 @@ from support import ROOT
 import r13fem
 from r13fem import Gas, InputError, Opening, Symmetry, Units, Wall
 from r13fem.forms import Cartesian
-from r13fem.io import archive
-from r13fem.io.store import restore
+from r13fem.io.store import archive
+from r13fem.io.store.solutions import restore
 from r13fem.kinetic import exact_channel
 from r13fem.parallel import on_root
 

@@ -1,4 +1,7 @@
-"""Pictures of solutions and tables. Matplotlib loads on rank 0 only, when one is drawn."""
+"""Pictures: `plots` collects the `content` of a `section`, as a `raster` with `streamlines`.
+
+Only `drawing` loads Matplotlib, on rank 0 and when a picture is drawn.
+"""
 
 from r13fem.io.pictures.plots import plot, plot_table
 

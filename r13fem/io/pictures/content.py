@@ -14,7 +14,7 @@ from r13fem.errors import InputError
 from r13fem.io.pictures.raster import rasterize
 from r13fem.io.pictures.section import Section, View, subdivisions
 from r13fem.io.pictures.streamlines import streamlines
-from r13fem.io.quantity_names import Scalar, scalar
+from r13fem.io.scalars import Scalar, scalar
 from r13fem.mesh.geometry import owned_cells
 from r13fem.parallel import on_root
 

@@ -12,7 +12,7 @@ from r13fem.errors import InputError, unknown_name
 from r13fem.io.files import PathLike
 from r13fem.io.pictures import content
 from r13fem.io.pictures.section import View
-from r13fem.io.quantity_names import scalar
+from r13fem.io.scalars import scalar
 from r13fem.parallel import together
 
 if TYPE_CHECKING:

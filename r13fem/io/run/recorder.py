@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from r13fem.errors import InputError
-from r13fem.io import measures
-from r13fem.io.case import Case
-from r13fem.io.fields import FieldSeries
-from r13fem.io.outputs import Outputs, wants
+from r13fem.io.case.read import Case
+from r13fem.io.paraview.fields import FieldSeries
 from r13fem.io.pictures import plot_table
-from r13fem.io.run_state import Run
+from r13fem.io.run import measures
+from r13fem.io.run.outputs import Outputs, wants
+from r13fem.io.run.state import Run
 from r13fem.io.tables import GrowingTable, Rows, heading
 from r13fem.parallel import on_root
 from r13fem.solution import Solution

@@ -9,12 +9,12 @@ from functools import partial
 from typing import Any
 
 from r13fem.duct import duct_flow
-from r13fem.io import measures, summary
-from r13fem.io.case import Case
-from r13fem.io.case_objects import arguments
-from r13fem.io.folder import Folder
-from r13fem.io.outputs import DUCT_TAGS, SUMMARY, Outputs
-from r13fem.io.progress import Console
+from r13fem.io.case.objects import arguments
+from r13fem.io.case.read import Case
+from r13fem.io.console import Console
+from r13fem.io.run import measures, summary
+from r13fem.io.run.folder import Folder
+from r13fem.io.run.outputs import DUCT_TAGS, SUMMARY, Outputs
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
 from r13fem.problem import Problem

@@ -11,7 +11,7 @@ import numpy as np
 
 from r13fem.errors import InputError, unknown_name
 from r13fem.expressions import split_unit
-from r13fem.io.checks import is_number, refuse, spelled
+from r13fem.io.case.checks import is_number, refuse, spelled
 from r13fem.quantities import to_si
 
 _TABLES = ("mesh", "gas", "units", "boundaries", "problem", "time", "harmonic")

@@ -7,7 +7,7 @@ from r13fem import kinetic
 from r13fem import mesh as meshes
 from r13fem.boundaries import Boundary, Opening, Symmetry, Wall
 from r13fem.errors import InputError
-from r13fem.io.case import Case, Tables
+from r13fem.io.case.read import Case, Tables
 from r13fem.problem import Problem
 from r13fem.units import Units
 

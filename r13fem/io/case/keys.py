@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from r13fem.io.checks import (
+from r13fem.io.case.checks import (
     Check,
     Table,
     Variants,
@@ -23,7 +23,7 @@ from r13fem.io.checks import (
     text,
     whole,
 )
-from r13fem.io.quantity_names import FIELD_NAMES
+from r13fem.io.scalars import FIELD_NAMES
 from r13fem.kinetic import GAS_KEYS, WALL_MODELS
 
 FORMAT_VERSION = 1

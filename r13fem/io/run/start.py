@@ -7,14 +7,14 @@ from typing import Any
 
 from mpi4py import MPI
 
-from r13fem.io import measures, run_sweep, run_time, summary
-from r13fem.io.case import Case, read_case
-from r13fem.io.case_objects import build_problem
-from r13fem.io.folder import claim
+from r13fem.io.case.objects import build_problem
+from r13fem.io.case.read import Case, read_case
+from r13fem.io.console import Console
 from r13fem.io.job import reclaim_signals
-from r13fem.io.outputs import SUMMARY
-from r13fem.io.progress import Console
-from r13fem.io.run_state import Clock, Run, outputs_of, solve
+from r13fem.io.run import measures, stepping, summary, sweeping
+from r13fem.io.run.folder import claim
+from r13fem.io.run.outputs import SUMMARY
+from r13fem.io.run.state import Clock, Run, outputs_of, solve
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
 
@@ -44,11 +44,11 @@ def run_case(
             outputs.check()
         measures.asked_curves(case, measures.columns(case, problem))
         if case.sweep:
-            run_sweep.check_points(case, problem)
+            sweeping.check_points(case, problem)
     if case.sweep:
-        names, runner = run_sweep.file_names(case, problem.mesh), run_sweep.run_sweep
+        names, runner = sweeping.file_names(case, problem.mesh), sweeping.run_sweep
     elif case.kind == "time":
-        names, runner = run_time.file_names(case, problem.mesh), run_time.run_in_time
+        names, runner = stepping.file_names(case, problem.mesh), stepping.run_in_time
     else:
         names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
     with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:
@@ -96,7 +96,7 @@ def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:
     if case.sweep:
         # Its finished points hold for one end alone, and its meshes may differ among them.
         identity |= {"sweep": case.sweep.key, "time": case["time"]}
-        identity |= {"mesh": run_sweep.mesh_source(case)} if case.sweep.path[0] == "mesh" else {}
+        identity |= {"mesh": sweeping.mesh_source(case)} if case.sweep.path[0] == "mesh" else {}
         identity = case.sweep.applied(identity, "swept")
     return json.loads(json.dumps(identity))
 

@@ -10,12 +10,13 @@ from itertools import chain, count, islice
 from mpi4py import MPI
 
 from r13fem.errors import InputError
-from r13fem.io import measures, store, summary
-from r13fem.io.case import Case
+from r13fem.io.case.read import Case
 from r13fem.io.job import Stopped, deferred
-from r13fem.io.outputs import CHECKPOINT, SUMMARY, Outputs, wants
-from r13fem.io.recorder import Mark, Recorder, recorded_files
-from r13fem.io.run_state import Run
+from r13fem.io.run import measures, summary
+from r13fem.io.run.outputs import CHECKPOINT, SUMMARY, Outputs, wants
+from r13fem.io.run.recorder import Mark, Recorder, recorded_files
+from r13fem.io.run.state import Run
+from r13fem.io.store import solutions
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
 
@@ -82,7 +83,7 @@ def _advance(
         event = run.folder.comm.allreduce(max([_DUE * (time.monotonic() > due), *signals]), MPI.MAX)
         if event or step % every == 0 or step == whole:
             with run.clock.phase("output"):
-                store.save(state, run.folder.path / CHECKPOINT, asdict(recorder.mark(step)))
+                solutions.save(state, run.folder.path / CHECKPOINT, asdict(recorder.mark(step)))
             due = time.monotonic() + pause
         if event > _DUE:
             raise Stopped(
@@ -108,7 +109,7 @@ def _step_counts(run: Run) -> tuple[int, int]:
 def _starting_point(run: Run, whole: int) -> tuple[Solution, Mark]:
     folder, output = run.folder, run.case["output"]
     if run.resume and folder.has(CHECKPOINT):
-        start, extra = store.restore(run.problem, folder.path / CHECKPOINT)
+        start, extra = solutions.restore(run.problem, folder.path / CHECKPOINT)
         mark = Mark.read(extra, folder.path / CHECKPOINT)
         if mark.step > whole:
             raise InputError(

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from r13fem.errors import InputError, SolveError
-from r13fem.io import measures
-from r13fem.io.case import Case
-from r13fem.io.case_objects import mesh_file, next_problem
-from r13fem.io.case_sweep import Sweep, label
-from r13fem.io.outputs import SUMMARY, sweep_tag, wants
+from r13fem.io.case.objects import mesh_file, next_problem
+from r13fem.io.case.read import Case
+from r13fem.io.case.sweep import Sweep, label
 from r13fem.io.pictures import plot_table
-from r13fem.io.run_state import Run, outputs_of, solve
+from r13fem.io.run import measures
+from r13fem.io.run.outputs import SUMMARY, sweep_tag, wants
+from r13fem.io.run.state import Run, outputs_of, solve
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.io import measures, store
-from r13fem.io.case import Case
-from r13fem.io.case_sweep import label
-from r13fem.io.fields import write_fields
+from r13fem.io.case.read import Case
+from r13fem.io.case.sweep import label
 from r13fem.io.files import safe_name
+from r13fem.io.paraview.fields import write_fields
 from r13fem.io.pictures import plot, plot_table
 from r13fem.io.pictures.section import View
+from r13fem.io.run import measures
+from r13fem.io.store import solutions
 from r13fem.io.tables import Rows, heading, write_csv
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
@@ -90,7 +91,7 @@ class Outputs:
 
     def save(self, folder: Path, solution: Solution) -> None:
         for name in self._solution:
-            store.save(solution, folder / name)
+            solutions.save(solution, folder / name)
 
     def draw(self, folder: Path, solution: Solution) -> None:
         """The pictures. Collective."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from r13fem.errors import InputError
 from r13fem.io.files import PathLike, write_atomically
-from r13fem.io.vtu import FORMAT_VERSION, Piece, write_vtu
+from r13fem.io.paraview.vtu import FORMAT_VERSION, Piece, write_vtu
 from r13fem.mesh.geometry import owned_cells
 from r13fem.parallel import on_root
 

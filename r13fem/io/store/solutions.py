@@ -13,9 +13,9 @@ import numpy as np
 from r13fem import __version__
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.errors import InputError
-from r13fem.io import archive
 from r13fem.io.files import PathLike
-from r13fem.io.record import Record, arguments, differences, holds_python, record
+from r13fem.io.store import archive
+from r13fem.io.store.record import Record, arguments, differences, holds_python, record
 from r13fem.mesh import Mesh
 from r13fem.mesh.exchange import fetch, sort_rows
 from r13fem.mesh.geometry import owned_cells

@@ -1,0 +1,1 @@
+"""Case files: `toml_text` parses, `read` checks by `keys` and `sweep`, and `objects` builds."""

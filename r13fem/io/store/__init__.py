@@ -1,0 +1,1 @@
+"""Saved solutions: `solutions` puts the values and the problem's `record` into an `archive`."""
