@@ -1,6 +1,7 @@
 """A problem placed on its mesh."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,21 @@ class Model:
             for key, boundary in self.boundaries.items()
             if getattr(boundary, "accommodation", 0) > 0 and not isinstance(boundary, Opening)
         ]
+
+    @property
+    def tie(self) -> float:
+        """The multiple of v that the unknown for q̄ includes, which only the iterative solver feels.
+
+        k4/(24/25 k7) completes the square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is
+        nearly singular, so that the two fields can be treated one at a time. But it ties them
+        through q̄'s relaxation in waves of many mean free paths, so it fades in a dense gas.
+        """
+        c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
+        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.largest_knudsen))
+
+    @cached_property
+    def largest_knudsen(self) -> float:
+        return np.exp(self.grid.comm.allreduce(self.log_knudsen.x.array.max(initial=-np.inf), max))
 
     def hold(self, data: Inputs | None, time: float) -> None:
         """Put the data at this time where the forms find them."""

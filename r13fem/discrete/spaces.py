@@ -95,9 +95,7 @@ class Grid:
 class Spaces:
     """The five fields on a grid. A state is their owned values, one field after the other.
 
-    In place of q̄ it holds q̄ + tie·v. With tie = k4/(24/25 k7) that completes the square in
-    k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is nearly singular, so that the iterative
-    solver can treat the fields one at a time.
+    In place of q̄ it holds q̄ + tie·v; `Model.tie` says why.
     """
 
     def __init__(self, grid: Grid, with_z: bool, tie: float) -> None:

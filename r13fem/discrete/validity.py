@@ -45,8 +45,7 @@ def warn_if_too_rarefied(form: WeakForm) -> None:
     dimension = grid.coordinates.measure_dimension(grid.mesh.dimension)
     if dimension > 1:  # the diameter of a circle or a sphere with the walls' area
         length = min(length, (area / math.pi) ** (1 / (dimension - 1)))
-    largest = grid.comm.allreduce(form.model.log_knudsen.x.array.max(initial=-math.inf), max)
-    if (knudsen := math.exp(largest) / length) > _MAX_KNUDSEN:
+    if (knudsen := form.model.largest_knudsen / length) > _MAX_KNUDSEN:
         warn(
             grid.comm,
             f"Kn is {knudsen:.2g}, based on a gap or body of {length:.3g} mesh units. Above "

@@ -25,8 +25,7 @@ class WeakForm:
 
     def __init__(self, model: Model, with_z: bool) -> None:
         grid = self.grid = model.grid
-        tie = model.coefficients.k4 / (24 / 25 * model.coefficients.k7)
-        self.model, self.spaces = model, Spaces(grid, with_z, tie)
+        self.model, self.spaces = model, Spaces(grid, with_z, model.tie)
         c = inputs.bulk_constants(grid, model.coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.

@@ -30,11 +30,12 @@ def short_waves(u: Moments, test: Moments, at: Bulk) -> Expr:
 
 
 def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
-    """θ and v in long waves: temperature jump and slip, each in series with a Knudsen layer."""
+    """θ and v in long waves: temperature jump and slip, in series with the layer and the cell."""
     heat, shear = (1 - 1 / (1 + c) for c in (law.heat_compliance, law.shear_compliance))
     normal = dot(u.v, at.n) * dot(test.v, at.n)
     slip = dot(tangential(u.v, at.n), test.v)
-    return 1.3 * (heat * u.theta * test.theta + shear * slip) + 0.6 * normal
+    friction = 1.3 * (heat * u.theta * test.theta + shear * slip) + 0.6 * normal
+    return friction / (1 + at.h / (10 * at.knudsen))
 
 
 def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:

@@ -38,6 +38,11 @@ def test_iterations_hardly_grow_when_h_halves(gas, knudsen, run):
     assert fine <= min(1.3 * coarse, 300)
 
 
+@pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
+def test_it_copes_with_a_dense_gas(gas):
+    assert ring(gas=gas, knudsen=1e-4).solve().report.iterations < 100
+
+
 def test_it_copes_with_stretched_cells_in_a_long_passage():
     mesh = r13fem.rectangle_mesh((30, 6), (1, 10), size=(30, 1))
     problem = r13fem.Problem(mesh, HARD, 0.05, enclosed(mesh, left=Opening(1), right=Opening()))
