@@ -9,16 +9,17 @@ import numpy as np
 from r13fem.errors import unknown_name
 
 # What each field is called, its symbol, and how many indices it has.
-_FIELDS = {
+_DESCRIPTIONS = {
+    "rho": ("Density", "ρ", 0),
     "theta": ("Temperature", "θ", 0),
     "p": ("Pressure", "p", 0),
-    "rho": ("Density", "ρ", 0),
     "v": ("Velocity", "v", 1),
     "q": ("Heat flux", "q", 1),
     "q_bar": ("Heat flux variable", "q\N{COMBINING MACRON}", 1),
     "sigma": ("Stress", "σ", 2),
     "sigma_bar": ("Stress variable", "σ\N{COMBINING MACRON}", 2),
 }
+FIELDS = tuple(_DESCRIPTIONS)
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,11 @@ class Scalar:
 
     @property
     def is_size(self) -> bool:
-        return _FIELDS[self.field][2] > len(self.axes)
+        return _DESCRIPTIONS[self.field][2] > len(self.axes)
 
     @property
     def label(self) -> str:
-        words, symbol, _ = _FIELDS[self.field]
+        words, symbol, _ = _DESCRIPTIONS[self.field]
         if self.is_size:
             return f"{words} |{symbol}|"
         return f"{words} {symbol}, {self.axes} component" if self.axes else f"{words} {symbol}"
@@ -47,24 +48,24 @@ class Scalar:
         """Its values, from fields as `sample` gives them."""
         values = fields[self.field]
         if self.is_size:
-            indices = tuple(range(-_FIELDS[self.field][2], 0))
+            indices = tuple(range(-_DESCRIPTIONS[self.field][2], 0))
             return np.sqrt(np.sum(abs(values) ** 2, axis=indices))
         for axis in reversed(self.axes):
             values = values[..., "xyz".index(axis)]
         return values
 
 
-_SCALARS = {
+_BY_NAME = {
     each.name: each
-    for field, (_, _, indices) in _FIELDS.items()
+    for field, (_, _, indices) in _DESCRIPTIONS.items()
     for axes in [(), *product("xyz", repeat=indices)]
     for each in [Scalar(field, "".join(axes))]
 }
-FIELD_NAMES = tuple(_SCALARS)
+SCALARS = tuple(_BY_NAME)
 
 
 def scalar(name: str) -> Scalar:
     """The number that goes by this name."""
-    if not isinstance(name, str) or name.lower() not in _SCALARS:
-        raise unknown_name("field", name, FIELD_NAMES)
-    return _SCALARS[name.lower()]
+    if not isinstance(name, str) or name.lower() not in _BY_NAME:
+        raise unknown_name("field", name, SCALARS)
+    return _BY_NAME[name.lower()]

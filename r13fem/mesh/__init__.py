@@ -1,4 +1,10 @@
-"""Meshes with named boundaries and regions: built in, read from a file, or from DOLFINx."""
+"""Meshes with named boundaries and regions: built in, read from a file, or from DOLFINx.
+
+ways in: `shapes` (cut by `lattice`), `adopt`, and `read`, which calls `xdmf`, `geo` or `msh`
+Gmsh's files: `msh_format`, `gmsh_elements`, `gmsh_script`
+from a file's `records` to `arrays`: `listing`, `matching`, `quality`, `exchange`
+the Mesh of `core`: `groups`, `parts`, `fingerprint`, `geometry`, `locate`, `walls`, `xdmf_writer`
+"""
 
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.locate import Located

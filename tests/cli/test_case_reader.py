@@ -12,9 +12,12 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from r13fem import InputError
+from r13fem.arguments import COORDINATES, SOLVERS
 from r13fem.io.case.keys import CASE
 from r13fem.io.case.objects import arguments
 from r13fem.io.case.read import read_case
+from r13fem.io.kinds import BOUNDARIES
+from r13fem.solvers.stepping import METHODS
 
 FULL = """# température
 format_version = 1
@@ -219,3 +222,20 @@ def test_any_value_at_any_key_gives_finite_tables_or_an_input_error(read, path, 
 @given(at=st.integers(0, len(FULL)), lost=st.integers(0, 40), noise=st.binary(max_size=4))
 def test_any_damage_to_the_bytes_gives_finite_tables_or_an_input_error(read, at, lost, noise):
     accepted_or_refused(read, FULL.encode()[:at] + noise + FULL.encode()[at + lost :])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "names"),
+    [
+        ('wall_model = "original"', 'solver = "?"', SOLVERS),
+        ('wall_model = "original"', 'coordinates = "?"', COORDINATES),
+        ('method = "crank-nicolson"', 'method = "?"', METHODS),
+        ('type = "wall"', 'type = "?"', BOUNDARIES),
+    ],
+)
+def test_a_case_file_has_the_same_keywords_as_python(tmp_path, old, new, names):
+    (tmp_path / "case.toml").write_text(FULL.replace(old, new), "utf-8")
+    with pytest.raises(InputError) as refusal:
+        read_case(tmp_path / "case.toml")
+    valid = re.findall(r"'(.+?)'", str(refusal.value).split("Valid:")[1])
+    assert set(valid) == set(names)

@@ -21,7 +21,7 @@ class Known:
             degree=degree,
             units=None,
             scales=scales(None, Gas.maxwell()),
-            measure_dimension=mesh.dimension,
+            _measure_dimension=mesh.dimension,
         )
 
     def unit(self, kind):

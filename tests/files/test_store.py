@@ -51,7 +51,8 @@ def test_the_stored_sample_of_version_1_holds_the_exact_channel_flow():
 def test_the_stored_sample_of_version_1_is_still_taken_for_its_own_case(channel):
     solution, extra = restore(channel(), SAMPLE)
     assert extra == {"note": "steady Fourier and Couette flow"}
-    assert_same(solution, channel().solve())
+    # Not against a new solve: a release may change the discretization, but not what a file holds.
+    assert_same(solution, r13fem.load(SAMPLE))
 
 
 def test_a_curved_mesh_comes_back_on_another_number_of_ranks(folder, monkeypatch):

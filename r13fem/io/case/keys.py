@@ -1,4 +1,7 @@
-"""Every table and key of a case file. docs/case-file.md says what they mean."""
+"""Every table and key of a case file. docs/case-file.md says what they mean.
+
+The solver's keywords are spelt out again here, so that reading a case does not load DOLFINx.
+"""
 
 import math
 from typing import Any
@@ -23,12 +26,11 @@ from r13fem.io.case.checks import (
     text,
     whole,
 )
-from r13fem.io.scalars import FIELD_NAMES
+from r13fem.io.scalars import FIELDS, SCALARS
 from r13fem.kinetic import GAS_KEYS, WALL_MODELS
 
 FORMAT_VERSION = 1
 MAX_SWEEP = 10_000
-FIELDS = ("rho", "theta", "p", "v", "q", "q_bar", "sigma", "sigma_bar")
 
 
 def _per_direction(check: Check) -> Check:
@@ -123,7 +125,7 @@ SWEEP = Table(
     required=["key"],
 )
 
-_field = keyword(*FIELD_NAMES)
+_field = keyword(*SCALARS)
 _PICTURE = Table(
     {
         "field": _field,

@@ -5,13 +5,13 @@ from typing import Any
 
 from r13fem import kinetic
 from r13fem import mesh as meshes
-from r13fem.boundaries import Boundary, Opening, Symmetry, Wall
+from r13fem.boundaries import Boundary, Wall
 from r13fem.errors import InputError
 from r13fem.io.case.read import Case, Tables
+from r13fem.io.kinds import BOUNDARIES
 from r13fem.problem import Problem
 from r13fem.units import Units
 
-_BOUNDARIES = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
 _CONVENTIONS = {"bird_knudsen": "bird", "delta": "delta"}
 
 
@@ -58,7 +58,7 @@ def _with_duct_walls(case: Case, given: dict[str, Any], mesh: meshes.Mesh) -> di
 def _boundary(name: str, table: Tables) -> Boundary:
     data = dict(table)
     try:
-        return _BOUNDARIES[data.pop("type")](**data)
+        return BOUNDARIES[data.pop("type")](**data)
     except InputError as error:
         raise InputError(f"In [boundaries.{name}]: {error}") from None
 

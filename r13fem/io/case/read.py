@@ -11,6 +11,7 @@ from r13fem.io.case.checks import UnknownKey, is_number, spelled
 from r13fem.io.case.keys import CASE, FORMAT_VERSION, SWEEP
 from r13fem.io.case.sweep import Sweep, read_sweep
 from r13fem.io.case.toml_text import parse_toml
+from r13fem.io.versions import check_version
 from r13fem.text import read_text
 
 type Tables = dict[str, Any]
@@ -51,11 +52,8 @@ def read_case(path: Path) -> Case:
 
 def _case(path: Path, given: Tables) -> Case:
     version = _entry(given, "format_version")
-    if is_number(version) and version > FORMAT_VERSION:
-        raise InputError(
-            f"format_version is {version}, but this r13fem reads case files up to version "
-            f"{FORMAT_VERSION}. Upgrade r13fem."
-        )
+    if is_number(version):
+        check_version("It", version, FORMAT_VERSION)
     if _entry(given, "sweep") is None:
         return Case(path, _checked(given))
     sweep = read_sweep(SWEEP(_entry(given, "sweep"), "sweep"))

@@ -17,6 +17,7 @@ import numpy as np
 from r13fem.errors import InputError
 from r13fem.io.files import PathLike, write_atomically
 from r13fem.io.paraview.vtu import FORMAT_VERSION, Piece, write_vtu
+from r13fem.io.versions import check_version
 from r13fem.mesh.geometry import owned_cells
 from r13fem.parallel import on_root
 
@@ -88,8 +89,7 @@ class FieldSeries:
                 f"Cannot go on with {str(self.path)!r}: it is damaged, or not a series that r13fem "
                 "wrote. Move it away to start a new series."
             ) from None
-        if version > FORMAT_VERSION:
-            raise InputError(f"{str(self.path)!r} was written by a newer r13fem. Upgrade r13fem.")
+        check_version(repr(str(self.path)), version, FORMAT_VERSION)
         return [time for time in times if not _before(self._resume_at, time)]
 
     def _write_index(self, times: list[float]) -> None:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from r13fem.errors import InputError
 from r13fem.io.files import PARTIAL, write_atomically
+from r13fem.io.versions import check_version
 from r13fem.parallel import on_root
 
 if TYPE_CHECKING:
@@ -136,8 +137,7 @@ def _inspect(path: Path, names: Sequence[str], reuse: bool) -> Record:
 def _read_record(file: Path) -> Record:
     try:
         record = json.loads(file.read_bytes())
-        if record["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{file} was written by a newer r13fem. Upgrade r13fem.")
+        check_version(str(file), record["format_version"], FORMAT_VERSION)
         plain = all(name == Path(name).name and name.strip(".") for name in record["files"])
         if plain and isinstance(record["case"], dict) and isinstance(record["points"], dict):
             return record

@@ -22,6 +22,7 @@ import numpy as np
 
 from r13fem.errors import InputError
 from r13fem.io.files import share_of, write_together
+from r13fem.io.versions import check_version
 from r13fem.mesh.exchange import share
 from r13fem.parallel import on_root, together
 
@@ -93,11 +94,7 @@ class Archive:
         if first != _first_line(text):
             raise self._damaged("its header is cut short or altered, as by a copy in text mode")
         header = json.loads(text)
-        if header["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{str(self._path)!r} has format version {header['format_version']}, and this "
-                f"r13fem reads up to {FORMAT_VERSION}. Upgrade r13fem."
-            )
+        check_version(repr(str(self._path)), header["format_version"], FORMAT_VERSION)
         size = start + sum(
             count * math.prod(layout["row"]) * np.dtype(layout["type"]).itemsize
             for layout in header["arrays"].values()

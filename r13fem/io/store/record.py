@@ -15,12 +15,13 @@ from mpi4py import MPI  # noqa: F401
 import dolfinx
 import numpy as np
 
-from r13fem.boundaries import Boundary, Opening, Symmetry, Wall
+from r13fem.arguments import COORDINATES
+from r13fem.boundaries import Boundary, Wall
 from r13fem.data import is_quantity
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.errors import InputError
 from r13fem.expressions import shortened
-from r13fem.forms import Axisymmetric, Cartesian
+from r13fem.io.kinds import BOUNDARIES
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import CellMaps, owned_cells
@@ -30,8 +31,7 @@ from r13fem.units import Units
 type Record = dict[str, Any]
 
 _SOURCES = ("body_force", "heat_source", "mass_source", "temperature_gradient")
-_BOUNDARIES: dict[str, type[Any]] = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
-_COORDINATES = {"cartesian": Cartesian, "axisymmetric": Axisymmetric}
+_COORDINATES = {name: type(each) for name, each in COORDINATES.items()}
 # Wave vectors with no symmetry, over the mesh's bounding box.
 _WAVES = np.array([[0, 0, 0], [2.3, 1.1, 0.7], [-1.3, 3.7, 1.9], [7.1, -5.3, 4.3]])
 
@@ -96,7 +96,7 @@ def _key(name: str, entry: Record) -> str | int:
 def _built_boundary(entry: Record) -> Boundary:
     if holds_python(entry["type"]):
         return Wall()
-    kind = _BOUNDARIES[entry["type"]]
+    kind = BOUNDARIES[entry["type"]]
     return kind(**{field.name: _or_none(entry[field.name]) for field in fields(kind)})
 
 
@@ -106,7 +106,7 @@ def _or_none(entry: Any) -> Any:
 
 def _boundary(problem: Problem, key: str | int, now: float) -> Record:
     boundary = problem.boundaries[key]
-    entry = {"type": _class(boundary, _BOUNDARIES), "by_number": not isinstance(key, str)}
+    entry = {"type": _class(boundary, BOUNDARIES), "by_number": not isinstance(key, str)}
     for name, given in _attributes(boundary).items():
         kind = boundary.DATA.get(name)
         entry.setdefault(name, _datum(problem, given, kind, now, key) if kind else _plain(given))
