@@ -47,12 +47,12 @@ class Wall(Boundary):
 class Opening(Boundary):
     """An inlet or outlet: a wall with v_n − v_n^W = permeability·χ̃/√(2π)·(p + σ_nn − pressure).
 
-    A large permeability prescribes the pressure, and a small one the normal velocity.
+    A large permeability, like the default, prescribes the pressure, and a small one v_n.
     """
 
     pressure: Any = None
     _: KW_ONLY
-    permeability: float = 1e3
+    permeability: float = 1e9
     temperature: Any = None
     velocity: Any = None
     accommodation: float = 1.0

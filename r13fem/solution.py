@@ -59,11 +59,11 @@ class Solution:
         values[found.outside] = np.nan
         return self._fields(values)
 
-    def mean(self, name: str) -> Any:
+    def mean(self, field: str) -> Any:
         """The average over the volume of one of the fields of `sample`."""
-        if name not in sampling.SHAPES:
-            raise unknown_name("field", name, sampling.SHAPES)
-        return self._fields(self._evaluate(self._system.sampler.means))[name][()]
+        if field not in sampling.SHAPES:
+            raise unknown_name("field", field, sampling.SHAPES)
+        return self._fields(self._evaluate(self._system.sampler.means))[field][()]
 
     def mass_flow(self, boundary: Key) -> Any:
         """∮ v·n, positive out of the gas."""
@@ -101,9 +101,9 @@ class Solution:
             "entropy", parts if self.omega is None else (parts.real + parts.imag) / 2
         )
 
-    def unit(self, kind: str) -> str:
+    def unit(self, name: str) -> str:
         """The unit of a field or an integral, given by name; "" if the problem has no units."""
-        return self.problem.scales.unit(kind, self.problem._measure_dimension)
+        return self.problem.scales.unit(name, self.problem._measure_dimension)
 
     def _sample_cells(self, cells: ArrayLike, reference: ArrayLike) -> dict[str, NDArray[Any]]:
         """The fields and the position "x" at the same reference points of this rank's cells."""

@@ -31,6 +31,10 @@ LAYERS = [
     {"__main__"},
 ]
 
+# Shared among the package's own parts, and promised to nobody.
+INTERNAL = {"GAS_KEYS", "molecules", "substance", "locate", "parts", "fingerprint"}
+INTERNAL |= {"check_boundaries", "check_regions", "to_arrays", "from_arrays"}
+
 
 def signature(function):
     """Without annotations, and with the names of defaults that have no stable spelling."""
@@ -56,7 +60,7 @@ def describe(name, thing):
     yield name + (signature(thing) if built_by_users else "")
     fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
     for member in sorted({*vars(thing), *fields}):
-        if not member.startswith("_"):
+        if not member.startswith("_") and member not in INTERNAL:
             value = getattr(thing, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)
             yield f"{name}.{member}" + (signature(value) if is_method else "")
@@ -65,7 +69,7 @@ def describe(name, thing):
 def interface():
     for module in (r13fem, r13fem.kinetic, r13fem.forms):
         for name in module.__all__:
-            if (module, name) != (r13fem.kinetic, "Gas"):
+            if (module, name) != (r13fem.kinetic, "Gas") and name not in INTERNAL:
                 yield from describe(f"{module.__name__}.{name}", getattr(module, name))
     for returned in (Report, DuctFlow):
         yield from describe(returned.__name__, returned)

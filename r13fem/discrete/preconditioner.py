@@ -15,7 +15,7 @@ from r13fem.discrete.assembly import Forms, Term, ds
 from r13fem.discrete.inputs import constant
 from r13fem.discrete.weak_form import WeakForm
 from r13fem.forms import schur
-from r13fem.forms.moments import FIELDS, ODD
+from r13fem.forms.moments import FIELDS
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 
@@ -27,8 +27,8 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
     """
     stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(FIELDS)
 
-    def definite(i: int, sign: int, forms: list[fem.Form]) -> PETSc.Mat:
-        if sign > 0 and not forms and not harmonic:
+    def definite(i: int, forms: list[fem.Form]) -> PETSc.Mat:
+        if not forms and not harmonic:
             return matrix.blocks[i, i]
         block = matrix.blocks[i, i].copy()
         for part in forms:
@@ -36,19 +36,17 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
         block.assemble()
         if harmonic:
             block.axpy(rate, form.mass.blocks[i, i])
-        block.scale(sign)
         return _without_zeros(block, matrix.comm) if FIELDS[i] == "v" else block
 
     found = {}
     by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
     interpolations = {width: _interpolation(V) for width, V in by_width.items()}
     for i, (name, space) in enumerate(form.spaces.spaces.items()):
-        sign = -1 if name in ODD else 1
         sums = [[part[i, i] for part in group] for group in stand_ins if (i, i) in group[0]]
-        matrices = [definite(i, sign, forms) for forms in sums or [[]]]
-        found[name] = Split(matrices, sign, interpolations.get(space.dofmap.bs))
+        matrices = [definite(i, forms) for forms in sums or [[]]]
+        found[name] = Split(matrices, interpolations.get(space.dofmap.bs))
     if harmonic:
-        found |= {f"{name}_imag": s._replace(sign=-s.sign) for name, s in found.items()}
+        found |= {f"{name}_imag": s._replace(negated=True) for name, s in found.items()}
     return found
 
 

@@ -2,7 +2,8 @@
 
 Eliminating the other fields for a plane wave of wave number k leaves a stiffness whose inverse is
 a sum, such as 1/(3.75 Kn k²) + 1.44 Kn for θ. Each function here is the inverse of one summand,
-with the numbers of Maxwell molecules. `rate` is the factor of the mass matrix in a time step.
+with the numbers of Maxwell molecules, those of p and v then tuned within a factor of two.
+`rate` is the factor of the mass matrix in a time step.
 """
 
 from ufl import dot, inner
@@ -26,7 +27,7 @@ def viscosity(u: Moments, test: Moments, at: Bulk, rate: Expr) -> Expr:
 
 def short_waves(u: Moments, test: Moments, at: Bulk) -> Expr:
     """θ and v in waves shorter than the mean free path."""
-    return (u.theta * test.theta / 1.44 + dot(u.v, test.v)) / at.knudsen
+    return (u.theta * test.theta / 1.44 + 1.3 * dot(u.v, test.v)) / at.knudsen
 
 
 def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
@@ -34,13 +35,13 @@ def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
     heat, shear = (1 - 1 / (1 + c) for c in (law.heat_compliance, law.shear_compliance))
     normal = dot(u.v, at.n) * dot(test.v, at.n)
     slip = dot(tangential(u.v, at.n), test.v)
-    friction = 1.3 * (heat * u.theta * test.theta + shear * slip) + 0.6 * normal
+    friction = 1.3 * (heat * u.theta * test.theta + shear * slip) + 0.3 * normal
     return friction / (1 + at.h / (10 * at.knudsen))
 
 
 def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:
     """p, where σ̄ resists the flow that it drives."""
-    return 3 / 4 * u.p * test.p / at.knudsen + 0.9 * at.knudsen * dot(u.grad_p, test.grad_p)
+    return 0.5 * u.p * test.p / at.knudsen + 0.7 * at.knudsen * dot(u.grad_p, test.grad_p)
 
 
 def viscous_pressure(u: Moments, test: Moments, at: Bulk, h: Expr) -> Expr:

@@ -54,10 +54,11 @@ def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
     penalty = at.c.k3 * at.penalty + kn * h / (kn**2 + h**2)
     load, test_load = (m.p + at.c.k5 * normal_normal(m.sigma_bar, n) for m in (u, test))
     x, test_x = (-normal_normal(v_flux(m, at), n) for m in (u, test))
-    w_n = dot(test.v, n)
-    v_n = dot(at.data["velocity"], n) + leak * (load + x - at.data["pressure"])
-    weight = (test_x + penalty * (w_n + leak * test_load)) / (1 + leak * penalty)
-    return v_n * test_load + x * w_n + (dot(u.v, n) - v_n) * weight
+    wall_v, w_n = dot(at.data["velocity"], n), dot(test.v, n)
+    nitsche = test_x + penalty * w_n
+    by_flow = (dot(u.v, n) - wall_v) * (nitsche + leak * penalty * test_load)
+    by_load = leak * (load + x - at.data["pressure"]) * (test_load - nitsche)
+    return wall_v * test_load + x * w_n + (by_flow + by_load) / (1 + leak * penalty)
 
 
 def heat_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:

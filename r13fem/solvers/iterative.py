@@ -22,11 +22,11 @@ GMRES: Options = {
 
 
 class Split(NamedTuple):
-    """For one block row: sign·Σ inverse of these definite matrices stands in for its inverse."""
+    """For one block row: the sum of these definite matrices' inverses stands in for its own."""
 
     matrices: Sequence[PETSc.Mat]
-    sign: int
     interpolation: PETSc.Mat | None  # from linear elements, for those of a higher degree
+    negated: bool = False
 
 
 class IterativeSolver(LinearSolver):
@@ -93,12 +93,12 @@ class IterativeSolver(LinearSolver):
 
 
 def _split_options(split: Split) -> Options:
-    """An approximate inverse for each matrix, added up and given the row's sign."""
+    """An approximate inverse for each matrix, added up."""
     cycle = GAMG if split.interpolation is None else TWO_DEGREES
     count = len(split.matrices)
     total: dict[str, Any] = {"pc_type": "composite", "pc_composite_pcs": ",".join(["ksp"] * count)}
     total |= {f"sub_{i}_ksp_{name}": value for i in range(count) for name, value in cycle.items()}
-    if split.sign > 0:
+    if not split.negated:
         return {"ksp_type": "preonly", **total}
     once: Options = {"ksp_max_it": 1, "ksp_norm_type": "none", "ksp_convergence_test": "skip"}
     return {"ksp_type": "richardson", "ksp_richardson_scale": -1, **once, **total}

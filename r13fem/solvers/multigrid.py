@@ -51,7 +51,7 @@ def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | N
         ksp.pc.getMGCoarseSolve().setOperators(product.copy())
         product.destroy()  # it holds workspace as large as the matrix
     low, high = _spectrum(ksp.pc, matrix)
-    steps = math.ceil(math.sqrt(high / low) - 0.5)
+    steps = math.ceil(1.3 * math.sqrt(high / low) - 0.55)  # tuned: more steps gain no iterations
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
     ksp.setTolerances(max_it=steps)
