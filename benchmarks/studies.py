@@ -20,11 +20,11 @@ def orders() -> Iterator[list[str]]:
     yield ["η", "Kn", "Grading", "Degree", *names]
     square, angle = np.random.default_rng(0).uniform([0.25, 0], [4, 7], (20_000, 2)).T
     points = np.sqrt(square)[:, None] * np.c_[np.cos(angle), np.sin(angle)]
-    runs = [(5, 0.01, 300, 2), (5, 1, 3, 2), (inf, 0.01, 300, 2), (inf, 1, 3, 2), (inf, 1, 30, 2)]
+    runs = [(5, 0.01, 30, 2), (5, 1, 3, 2), (inf, 0.01, 30, 2), (inf, 1, 3, 2), (inf, 1, 30, 2)]
     for eta, knudsen, grading, degree in [*runs, (5, 0.1, 3, 1), (5, 0.1, 3, 3)]:
         fields = []
         for factor in (1, 2, 4):
-            cells = np.array({1: (16, 32), 2: (12, 16), 3: (6, 10)}[degree]) * factor
+            cells = np.array({1: (16, 32), 2: (10, 16), 3: (6, 10)}[degree]) * factor
             mesh, gas = r13fem.annulus_mesh(cells, grading, order=degree), r13fem.Gas.power_law(eta)
             problem = r13fem.Problem(mesh, gas, knudsen, _WALLS, degree=degree)
             fields.append(problem.solve().sample(points))

@@ -38,17 +38,21 @@ def test_the_rotating_ring_matches_with_other_elements(cell_type, degree, cells,
 @pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 @pytest.mark.parametrize(("eta", "knudsen", "grading"), [(5, 1, 3), ("inf", 0.01, 30)])
 def test_convergence_on_curved_walls_is_nearly_third_order(eta, knudsen, grading):
-    """The differences between successive halvings fall by nearly eight."""
+    """The differences between successive halvings fall by nearly eight.
+
+    In cells far larger than Kn, q̄ and σ̄ are gradients of θ and v, which lose one order.
+    """
     case, points = ANNULUS[0] | {"eta": eta, "knudsen": knudsen}, ring_points()
     coarse, medium, fine = (
         problem_of(case, r13fem.annulus_mesh((2 * n, 3 * n), grading)).solve().sample(points)
         for n in (5, 10, 20)
     )
     for name in ("p", "theta", "v", "q_bar", "sigma_bar"):
-        ratio = relative_error(coarse[name], medium[name]) / relative_error(
-            medium[name], fine[name]
+        first, second = (
+            relative_error(a[name], b[name]) for a, b in [(coarse, medium), (medium, fine)]
         )
-        assert np.log2(ratio) > 2.5, name
+        is_gradient = knudsen < 0.1 and name.endswith("_bar")
+        assert np.log2(first / second) > (2 if is_gradient else 2.5), name
 
 
 @pytest.mark.parallel
