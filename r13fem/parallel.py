@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 import pickle
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from types import TracebackType
 from typing import TYPE_CHECKING
 
-from r13fem.errors import R13Warning
+from r13fem.errors import InputError, R13Warning, SolveError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -47,6 +50,26 @@ def warn(comm: MPI.Comm, message: str) -> None:
                 os.path.dirname(os.__file__) + "/contextlib",
             ),
         )
+
+
+def end_job_on_lone_failure(comm: MPI.Comm) -> None:
+    """Make an uncaught exception end all ranks, where the others would wait for ever.
+
+    This package's own errors are raised on every rank, so they need no help. Nor is a hook that
+    the user has set replaced.
+    """
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        from mpi4py import MPI
+
+        sys.__excepthook__(kind, error, trace)
+        if not isinstance(error, InputError | SolveError):
+            sys.stdout.flush()
+            time.sleep(0.5)  # for the launcher to pass the traceback on
+            MPI.COMM_WORLD.Abort(1)
+
+    if comm.size > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = hook
 
 
 @cache

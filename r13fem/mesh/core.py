@@ -22,7 +22,7 @@ from r13fem.mesh.geometry import exterior_facets, input_cells, owned_cells
 from r13fem.mesh.groups import Cover, Group, Key, find, union
 from r13fem.mesh.locate import Located, Locator
 from r13fem.mesh.parts import connected_parts
-from r13fem.parallel import warn
+from r13fem.parallel import end_job_on_lone_failure, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,6 +170,7 @@ class Mesh:
 def assemble(domain: dolfinx.mesh.Mesh, tagged: plain.Groups, regions: plain.Groups) -> Mesh:
     """The Mesh of a ghosted domain, whose groups list at least their owned members."""
     comm, exterior = domain.comm, exterior_facets(domain)
+    end_job_on_lone_failure(comm)  # every script makes a mesh before it communicates
     owned = domain.topology.index_map(domain.topology.dim - 1).size_local
     outer = [replace(group, members=np.intersect1d(group.members, exterior)) for group in tagged]
     outside = _totals(comm, [len(group.members) for group in outer])

@@ -4,6 +4,7 @@ import warnings
 
 import pytest
 from flows import HARD, channel, enclosed
+from support import launch
 
 import r13fem
 from r13fem import InputError, Opening, R13Warning, Symmetry, Wall
@@ -130,3 +131,12 @@ def test_sound_ones_get_none():
     with warnings.catch_warnings(action="error"):
         assert argon_gap(temperature="310 K").solve().heat_flow("left") > 0
         assert channel(left=Opening(1), right=Wall(5, (0, 5))).solve().heat_flow("left") > 0
+
+
+def test_an_exception_on_one_rank_of_a_script_ends_the_job():
+    script = (
+        "import r13fem; comm = r13fem.channel_mesh(9).comm; 1 / (1 - comm.rank); comm.barrier()"
+    )
+    done = launch("-c", script, ranks=2, timeout=60)
+    assert done.returncode != 0
+    assert "ZeroDivisionError" in done.stderr
