@@ -48,17 +48,12 @@ class _Boxes:
     def __init__(self, domain: dolfinx.mesh.Mesh, cells: np.ndarray, padding: np.ndarray) -> None:
         levels = np.ceil(np.log2(padding) / 2)
         self._trees = [
-            dolfinx.geometry.bb_tree(
-                domain,
-                domain.topology.dim,
-                padding=padding[levels == level].max(),
-                entities=unique(cells[levels == level]).astype(np.int32),
-            )
+            _tree(domain, cells[levels == level], padding[levels == level].max())
             for level in np.unique(levels)
         ]
 
     def candidates(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of a row of `points` and a cell whose box holds it."""
+        """Pairs of a row of `points` and a cell whose box holds it. A pair may come twice."""
         padded = np.zeros((len(points), 3))
         padded[:, : points.shape[1]] = points
         rows, cells = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
@@ -180,6 +175,16 @@ class Locator:
         rows = np.repeat(rows, count)
         hits = _Hits(rows, walls.cells[facets], *walls.project(facets, points[rows]))
         return hits.take(hits.distance <= walls.reach[facets])
+
+
+def _tree(
+    domain: dolfinx.mesh.Mesh, cells: np.ndarray, padding: float
+) -> dolfinx.geometry.BoundingBoxTree:
+    leaves = unique(cells).astype(np.int32)
+    if len(leaves) == 1:
+        # DOLFINx 0.11 reads past the end of a tree of one leaf, for each point that misses it.
+        leaves = leaves.repeat(2)
+    return dolfinx.geometry.bb_tree(domain, domain.topology.dim, padding=padding, entities=leaves)
 
 
 def _inside(pairs: _Hits) -> _Hits:

@@ -1,3 +1,4 @@
+import dolfinx
 import numpy as np
 import pytest
 
@@ -95,6 +96,20 @@ def test_a_coarse_box_ends_at_its_faces():
 def test_a_rank_without_cells_answers_for_nothing():
     x = positions(channel_mesh(1), np.array([[-0.5], [0.2], [0.5], [0.6]]))
     assert x.ravel() == pytest.approx([-0.5, 0.2, 0.5, np.nan], nan_ok=True)
+
+
+def test_dolfinx_never_searches_a_tree_of_one_leaf(monkeypatch):
+    # It would read beyond the tree, which crashes only now and then.
+    search, sizes = dolfinx.geometry.compute_collisions_points, []
+
+    def spy(tree, points):
+        sizes.append(tree.num_bboxes)
+        return search(tree, points)
+
+    monkeypatch.setattr(dolfinx.geometry, "compute_collisions_points", spy)
+    mesh = channel_mesh(1)
+    assert mesh.locate([[0.2], [0.6]]).outside.tolist() == [False, True]
+    assert min(mesh.comm.allreduce(sizes)) > 1
 
 
 def test_no_points_give_an_empty_answer():
