@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from r13fem.boundaries import Boundary
+from r13fem.checks import is_number
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.errors import InputError, unknown_name
@@ -46,11 +47,7 @@ def check(problem: Problem) -> None:
                 f"Boundary {key!r} needs Wall(), Opening() or Symmetry(), not {boundary!r}."
             )
     degree = problem.degree
-    if (
-        not isinstance(degree, Integral)
-        or isinstance(degree, bool)
-        or not 1 <= degree <= MAX_DEGREE
-    ):
+    if not (is_number(degree, Integral) and 1 <= degree <= MAX_DEGREE):
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
     if problem.solver not in SOLVERS:
         raise unknown_name("solver", problem.solver, SOLVERS)

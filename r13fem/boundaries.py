@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from numbers import Real
 from typing import Any, ClassVar
 
 from ufl.core.expr import Expr
 
+from r13fem.checks import is_number
 from r13fem.errors import InputError
 from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
 
@@ -59,7 +59,7 @@ class Opening(Boundary):
 
     def __post_init__(self) -> None:
         _check_accommodation(self.accommodation)
-        if not (_is_number(self.permeability) and 0 <= self.permeability < math.inf):
+        if not (is_number(self.permeability) and 0 <= self.permeability < math.inf):
             raise InputError(
                 f"permeability must be a finite number, 0 or more, not {self.permeability!r}."
             )
@@ -74,6 +74,10 @@ class Symmetry(Boundary):
 
     def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
         return _wall_term(u, test, at, accommodation=0.0, permeability=0.0)
+
+
+# By the names that case files and saved solutions know them by.
+BOUNDARIES: dict[str, type[Any]] = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
 
 
 def is_own(boundary: Boundary) -> bool:
@@ -92,12 +96,8 @@ def _wall_term(
     return normal_flow(u, test, at, leak) + sum(sector(u, test, at, law) for sector in sectors)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def _check_accommodation(value: float) -> None:
-    if not (_is_number(value) and 0 <= value < 2):
+    if not (is_number(value) and 0 <= value < 2):
         raise InputError(
             f"accommodation must be a number from 0 (specular) to 1 (diffuse), not {value!r}. "
             "Values below 2 are accepted with a warning."

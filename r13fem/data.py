@@ -5,11 +5,11 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from r13fem.checks import is_number
 from r13fem.errors import InputError
 from r13fem.expressions import VARIABLES, Expression, parse_expression, shortened, split_unit
 
@@ -110,7 +110,7 @@ def _is_list(given: object) -> bool:
 
 
 def _is_zero(given: object) -> bool:
-    return isinstance(given, Real) and not isinstance(given, bool) and given == 0
+    return is_number(given) and given == 0
 
 
 def _components(
@@ -151,7 +151,7 @@ def _formula(expression: Expression) -> Field:
 def _number(value: Any, given: Any, name: str, scaling: Scaling) -> float:
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if not is_number(value):
         raise InputError(
             f"{name} = {shortened(given)} must be one real number, a formula in x, y, z and t, "
             "or a function."

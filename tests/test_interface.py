@@ -16,8 +16,8 @@ from r13fem.duct import DuctFlow
 # Each layer imports only from those before it, and not from its neighbours.
 LAYERS = [
     {"errors"},
-    {"parallel", "text", "launcher", "memory", "expressions"},
-    {"data"},
+    {"checks", "parallel", "text", "launcher", "memory", "expressions"},
+    {"data", "files"},
     {"quantities"},
     {"kinetic", "forms", "solvers", "mesh"},
     {"units", "boundaries"},

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from r13fem.errors import InputError
-from r13fem.io.files import write_atomically
+from r13fem.files import write_atomically
 
 type Rows = Iterable[Sequence[Any]]
 

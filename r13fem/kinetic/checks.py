@@ -3,22 +3,23 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from r13fem.checks import is_number
 from r13fem.errors import InputError
 from r13fem.kinetic.basis import Array
 
 
 def number(
-    given: object,
+    given: Any,
     name: str,
     allowed: str = "a finite number",
     accept: Callable[[float], bool] = math.isfinite,
 ) -> float:
     """The given value as a float, or an error that says what is allowed."""
-    if isinstance(given, Real) and not isinstance(given, bool):
+    if is_number(given):
         with suppress(OverflowError):
             if accept(float(given)):
                 return float(given)

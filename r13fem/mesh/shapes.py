@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from r13fem.checks import is_number
 from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.lattice import Lattice, check_size
@@ -169,7 +170,7 @@ def _graded(cells: int, grading: float) -> np.ndarray:
 
 def _radii(inner: float, outer: float, cells: int, grading: float, order: int) -> np.ndarray:
     """The radius of each layer of nodes. Before grading, cells grow in proportion to it."""
-    if not _is_a(order, Integral) or not 1 <= order <= 4:
+    if not is_number(order, Integral) or not 1 <= order <= 4:
         raise InputError(f"order must be 1, 2, 3 or 4, not {order!r}.")
     (low,) = _numbers("inner", inner, 1, "a positive radius", above=0)
     (high,) = _numbers("outer", outer, 1, f"a radius above inner = {low:g}", above=low)
@@ -212,11 +213,7 @@ def _numbers(
     """One finite value for each of `count` directions, from one or from that many."""
     several = isinstance(given, list | tuple) or np.ndim(given) > 0
     values = list(given) if several else [given] * count
-    if len(values) != count or not all(_is_a(v, kind) and above < v < np.inf for v in values):
+    if len(values) != count or not all(is_number(v, kind) and above < v < np.inf for v in values):
         each = f", or {count} of them" if count > 1 else ""
         raise InputError(f"{name} must be {wanted}{each}, not {given!r}.")
     return [float(value) for value in values]
-
-
-def _is_a(value: Any, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)

@@ -18,6 +18,7 @@ import dolfinx
 import h5py
 import numpy as np
 
+from r13fem.checks import check_version
 from r13fem.errors import InputError
 from r13fem.mesh.arrays import describe, describe_groups
 from r13fem.mesh.exchange import share
@@ -160,11 +161,7 @@ class _File(ExitStack):
         if element is None:
             return {}
         stored = json.loads(element.get("Value", ""))
-        if stored["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{self._path} has format_version {stored['format_version']}, and this r13fem "
-                f"reads up to {FORMAT_VERSION}. Upgrade r13fem."
-            )
+        check_version(str(self._path), stored["format_version"], FORMAT_VERSION)
         names = {kind: describe_groups(dict(stored[kind])) for kind in ("boundaries", "regions")}
         return {"variant": basix.LagrangeVariant[stored["variant"]].name, **names}
 

@@ -1,7 +1,6 @@
 """Writing a mesh as XDMF and HDF5, with its groups' names, without gathering it."""
 
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import h5py
 import numpy as np
 
 from r13fem.errors import InputError
+from r13fem.files import drafted
 from r13fem.mesh.exchange import fetch, first_row
 from r13fem.mesh.geometry import reference_facets, reference_vertices
 from r13fem.mesh.xdmf import FORMAT_VERSION, vtk_to_basix
@@ -34,20 +34,16 @@ def write_xdmf(
     shapes, tables = _tables(comm, description["cell_type"], arrays)
     sizes = {name: (comm.allreduce(len(rows)), rows.shape[1]) for name, rows in tables.items()}
     starts = {name: first_row(comm, len(rows)) for name, rows in tables.items()}
-    drafts = {file: file.with_name(f".{file.name}.partial") for file in (heavy, path)}
     try:
-        # The ranks take turns, since h5py is seldom built for MPI.
-        for turn in range(comm.size):
-            with together(comm):
-                if comm.rank == turn:
-                    _add_rows(drafts[heavy], "r+" if turn else "w", tables, sizes, starts)
-        on_root(comm, lambda: _finish(drafts, path, _xml(heavy.name, description, shapes, sizes)))
+        with drafted(comm, path) as index, drafted(comm, heavy) as draft:
+            on_root(comm, lambda: index.write_bytes(_xml(heavy.name, description, shapes, sizes)))
+            # The ranks take turns, since h5py is seldom built for MPI.
+            for turn in range(comm.size):
+                with together(comm):
+                    if comm.rank == turn:
+                        _add_rows(draft, "r+" if turn else "w", tables, sizes, starts)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error}.") from None
-    finally:
-        for draft in drafts.values():
-            if comm.rank == 0 and os.path.exists(draft):
-                draft.unlink()
 
 
 def _check_target(path: Path, heavy: Path, overwrite: bool) -> None:
@@ -86,17 +82,10 @@ def _add_rows(
     sizes: Mapping[str, tuple[int, int]],
     starts: Mapping[str, int],
 ) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     with h5py.File(path, mode, locking=False) as file:
         for name, rows in tables.items():
             dataset = file.require_dataset(name, sizes[name], rows.dtype)
             dataset[starts[name] : starts[name] + len(rows)] = rows
-
-
-def _finish(drafts: Mapping[Path, Path], path: Path, xml: bytes) -> None:
-    drafts[path].write_bytes(xml)
-    for file, draft in drafts.items():
-        draft.replace(file)
 
 
 def _xml(

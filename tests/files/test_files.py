@@ -14,9 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import r13fem
-from r13fem import InputError
-from r13fem.io import files
-from r13fem.io.files import safe_name, write_atomically
+from r13fem import InputError, files
+from r13fem.files import safe_name, write_atomically
 from r13fem.io.paraview.fields import FieldSeries
 
 WORLD = MPI.COMM_WORLD

@@ -123,7 +123,7 @@ def test_earlier_files_are_replaced_only_on_request(folder):
     assert read_mesh(path).dimension == 1
     r13fem.rectangle_mesh(1).write(path, overwrite=True)
     assert read_mesh(path).dimension == 2
-    with pytest.raises(InputError, match="Cannot write"):
+    with pytest.raises(InputError, match="Cannot make the folder"):
         r13fem.channel_mesh(2).write(path / "below a file.xdmf")
 
 

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from r13fem.errors import InputError, unknown_name
+from r13fem.files import write_atomically
 from r13fem.io.console import Console
-from r13fem.io.files import write_atomically
 from r13fem.io.tables import aligned
 from r13fem.parallel import on_root
 

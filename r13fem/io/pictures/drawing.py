@@ -18,7 +18,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from r13fem.io.files import write_atomically
+from r13fem.files import write_atomically
 from r13fem.io.pictures.content import DPI, Curve, Map
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from r13fem.errors import InputError, unknown_name
-from r13fem.io.files import PathLike
+from r13fem.files import PathLike
 from r13fem.io.pictures import content
 from r13fem.io.pictures.section import View
 from r13fem.io.scalars import scalar

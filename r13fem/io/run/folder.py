@@ -14,9 +14,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from r13fem.checks import check_version
 from r13fem.errors import InputError
-from r13fem.io.files import PARTIAL, write_atomically
-from r13fem.io.versions import check_version
+from r13fem.files import PARTIAL, write_atomically
 from r13fem.parallel import on_root
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from r13fem.errors import InputError
+from r13fem.files import safe_name
 from r13fem.io.case.read import Case
 from r13fem.io.case.sweep import label
-from r13fem.io.files import safe_name
 from r13fem.io.paraview.fields import write_fields
 from r13fem.io.pictures import plot, plot_table
 from r13fem.io.pictures.section import View

@@ -13,7 +13,7 @@ import numpy as np
 from r13fem import __version__
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.errors import InputError
-from r13fem.io.files import PathLike
+from r13fem.files import PathLike
 from r13fem.io.store import archive
 from r13fem.io.store.record import Record, arguments, differences, holds_python, record
 from r13fem.mesh import Mesh

@@ -51,11 +51,17 @@ def write_together(comm: MPI.Comm, path: PathLike, sections: Sequence[Buffer]) -
     sizes = [memoryview(section).nbytes for section in sections]
     before, totals = share_of(comm, sizes)
     offsets = np.cumsum(totals) - totals + before
-    partial = on_root(comm, lambda: _begin(target, sum(totals)))
+    with drafted(comm, target, sum(totals)) as partial, together(comm):
+        _write_at(partial, target, zip(offsets, sections, strict=True))
+
+
+@contextmanager
+def drafted(comm: MPI.Comm, path: Path, size: int = 0) -> Iterator[Path]:
+    """A hidden file that becomes `path` after the block, which must fail on all ranks or none."""
+    partial = on_root(comm, lambda: _begin(path, size))
     with _removed_on_failure(partial):
-        with together(comm):
-            _write_at(partial, target, zip(offsets, sections, strict=True))
-        on_root(comm, lambda: _finish(partial, target))
+        yield partial
+        on_root(comm, lambda: _finish(partial, path))
 
 
 def share_of(comm: MPI.Comm, size: Any) -> tuple[Any, Any]:
@@ -92,14 +98,19 @@ def _write_at(partial: Path, path: Path, parts: Iterable[tuple[int, Buffer]]) ->
 
 def _finish(partial: Path, path: Path) -> None:
     with _blaming(path):
+        _sync(partial)
         partial.replace(path)
     # Some file systems cannot sync a folder; the rename is atomic all the same.
     with suppress(OSError):
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        _sync(path.parent)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

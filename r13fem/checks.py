@@ -1,6 +1,13 @@
-"""The check that every reader of a stored format makes first."""
+"""Checks of input that every part of the package makes."""
+
+from numbers import Real
 
 from r13fem.errors import InputError
+
+
+def is_number(value: object, kind: type = Real) -> bool:
+    """Whether it is a number of that kind. Python counts True and False, and users do not."""
+    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def check_version(what: str, found: float, newest: int) -> None:
