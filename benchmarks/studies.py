@@ -43,9 +43,10 @@ def iterations() -> Iterator[list[str]]:
     problems = {
         "annulus": ([r13fem.annulus_mesh(n) for n in (4, 8, 16, 32)], _WALLS),
         "cavity": ([r13fem.rectangle_mesh(n) for n in (8, 16, 32, 64)], cavity),
-        "open shell": ([r13fem.shell_mesh(n) for n in (2, 4)], stream),
+        "open annulus": ([r13fem.annulus_mesh(n) for n in (4, 8, 16, 32)], stream),
+        "open shell": ([r13fem.shell_mesh(n) for n in (2, 4, 8)], stream),
     }
-    for name, eta, knudsen in product(problems, (5, inf), (0.02, 1)):
+    for name, eta, knudsen in product(problems, (5, inf), (0.02, 0.1, 1)):
         meshes, boundaries = problems[name]
         counts = []
         for mesh in meshes:

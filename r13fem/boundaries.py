@@ -11,6 +11,7 @@ from ufl.core.expr import Expr
 from r13fem.checks import is_number
 from r13fem.errors import InputError
 from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
+from r13fem.forms.walls import leak_rate
 
 
 class Boundary(ABC):
@@ -91,7 +92,7 @@ def _wall_term(
 ) -> Expr:
     """One form for all three kinds, so that they share their compiled code."""
     law = at.law(accommodation)
-    leak = at.constant(permeability) * law.chi_tilde / math.sqrt(2 * math.pi)
+    leak = leak_rate(at, law, permeability)
     sectors = (heat_sector, shear_sector, cross_sector)
     return normal_flow(u, test, at, leak) + sum(sector(u, test, at, law) for sector in sectors)
 

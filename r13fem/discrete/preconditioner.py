@@ -1,5 +1,6 @@
 """The matrices from which the iterative solver builds its preconditioner."""
 
+from collections.abc import Callable
 from functools import partial
 
 from mpi4py import MPI
@@ -9,15 +10,20 @@ import ufl
 from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix, interpolation_matrix
 from petsc4py import PETSc
+from ufl.core.expr import Expr
 
+from r13fem.boundaries import Boundary, is_own
 from r13fem.discrete import assembly
-from r13fem.discrete.assembly import Forms, Term, ds
+from r13fem.discrete.assembly import Forms, Module, Term, ds
 from r13fem.discrete.inputs import constant
 from r13fem.discrete.weak_form import WeakForm
-from r13fem.forms import schur
+from r13fem.forms import Moments, Surface, schur
 from r13fem.forms.moments import FIELDS
+from r13fem.forms.walls import leak_rate
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
+
+type Groups = dict[str, list[Callable[[Moments, Moments], Expr]]]
 
 
 def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]:
@@ -42,7 +48,8 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
     by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
     interpolations = {width: _interpolation(V) for width, V in by_width.items()}
     for i, (name, space) in enumerate(form.spaces.spaces.items()):
-        sums = [[part[i, i] for part in group] for group in stand_ins if (i, i) in group[0]]
+        groups = [[part[i, i] for part in group if (i, i) in part] for group in stand_ins]
+        sums = [forms for forms in groups if forms]
         matrices = [definite(i, forms) for forms in sums or [[]]]
         found[name] = Split(matrices, interpolations.get(space.dofmap.bs))
     if harmonic:
@@ -52,32 +59,50 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
 
 def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
-    grid, at, degree = form.grid, form.at, 2 * form.grid.degree
+    grid, at = form.grid, form.at
     span = float(np.linalg.norm(np.ptp(grid.mesh.bounds, axis=1)))
     step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, span), span])
     h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
-    groups = {
+    inside: Groups = {
         "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],
         "short": [partial(schur.short_waves, at=at)],
         "stress": [partial(schur.stress_pressure, at=at)],
         "viscous": [partial(schur.viscous_pressure, at=at, h=h)],
         "darcy": [partial(schur.darcy_pressure, at=at, rate=step_rate, gap=gap, span=longest)],
     }
+    bulk = assembly.bound(grid, _diagonals(form, inside, ufl.dx, 2 * grid.degree))
+    built = {name: [forms] for name, forms in bulk.items()}
+    for key, boundary in form.model.boundaries.items():
+        groups = _at_boundary(boundary, form.surface(key, made=[]))
+        # By the matrix's own rule, since `yielding_stress` takes away most of one of its terms.
+        module = _diagonals(form, groups, ds, grid.surface_degree)
+        for name, forms in assembly.bound(grid, module, form.model.facets[key]).items():
+            built[name].append(forms)
+    return list(built.values())
+
+
+def _at_boundary(boundary: Boundary, at: Surface) -> Groups:
+    """The same forms for every kind, so that they share their compiled code."""
+    law = at.law(getattr(boundary, "accommodation", 0.0))
+    leak = leak_rate(at, law, getattr(boundary, "permeability", 0.0) if is_own(boundary) else 0.0)
+    return {
+        "long": [partial(schur.wall_friction, at=at, law=law)],
+        "short": [partial(schur.outflow, at=at, leak=leak)],
+        "stress": [partial(schur.yielding_stress, at=at, leak=leak)],
+        "viscous": [partial(schur.yielding_stress, at=at, leak=leak)],
+    }
+
+
+def _diagonals(form: WeakForm, groups: Groups, measure: ufl.Measure, degree: int) -> Module:
+    """For each group, the diagonal blocks that its integrands fill."""
 
     def diagonal(terms: list[Term]) -> dict[assembly.Block, ufl.Form]:
         pairs = enumerate(zip(form.spaces.trials, form.spaces.tests, strict=True))
-        forms = {(i, i): assembly.integrate(grid, terms, u, test) for i, (u, test) in pairs}
+        forms = {(i, i): assembly.integrate(form.grid, terms, u, test) for i, (u, test) in pairs}
         return {block: f for block, f in forms.items() if f is not None}
 
-    bulk = {name: diagonal([Term(f, ufl.dx, degree) for f in fs]) for name, fs in groups.items()}
-    built = {name: [f] for name, f in assembly.bound(grid, assembly.compiled(grid, bulk)).items()}
-    for key, boundary in form.model.boundaries.items():
-        surface = form.surface(key, made=[])
-        law = surface.law(getattr(boundary, "accommodation", 0.0))
-        friction = diagonal([Term(partial(schur.wall_friction, at=surface, law=law), ds, degree)])
-        module = assembly.compiled(grid, {"wall": friction})
-        built["long"].append(assembly.bound(grid, module, form.model.facets[key])["wall"])
-    return list(built.values())
+    terms = {name: [Term(f, measure, degree) for f in group] for name, group in groups.items()}
+    return assembly.compiled(form.grid, {name: diagonal(group) for name, group in terms.items()})
 
 
 def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:

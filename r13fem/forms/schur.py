@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 from r13fem.forms.bulk import Bulk
 from r13fem.forms.moments import Moments
 from r13fem.forms.tensors import tangential
-from r13fem.forms.walls import Surface, WallLaw
+from r13fem.forms.walls import Surface, WallLaw, flow_penalty
 
 
 def conduction(u: Moments, test: Moments, at: Bulk, rate: Expr) -> Expr:
@@ -39,6 +39,19 @@ def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
     return friction / (1 + at.h / (10 * at.knudsen))
 
 
+def outflow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
+    """v_n in short waves at an opening, where it works against σ̄_nn."""
+    share, weight = _opening(at, leak)
+    stiffness = weight + at.h / at.knudsen + at.knudsen / at.h
+    return share**2 / stiffness * dot(u.v, at.n) * dot(test.v, at.n)
+
+
+def yielding_stress(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
+    """Less stiffness for p at an opening, which holds only p + σ̄_nn, and so in series with σ̄."""
+    _, weight = _opening(at, leak)
+    return -(weight**2) / (weight + 1 + at.h / at.knudsen) * u.p * test.p
+
+
 def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:
     """p, where σ̄ resists the flow that it drives."""
     return 0.5 * u.p * test.p / at.knudsen + 0.7 * at.knudsen * dot(u.grad_p, test.grad_p)
@@ -54,3 +67,10 @@ def darcy_pressure(u: Moments, test: Moments, at: Bulk, rate: Expr, gap: Expr, s
     """p, where inertia and the walls of a long passage resist it. `span` bounds the wavelength."""
     resistance = rate + 12 * at.knudsen / (gap * (gap + 8 * at.knudsen))
     return (dot(u.grad_p, test.grad_p) + u.p * test.p / span**2) / resistance
+
+
+def _opening(at: Surface, leak: Expr) -> tuple[Expr, Expr]:
+    """The factors of v_n (r + τ_nn) and of (p + σ̄_nn)(r + τ_nn) in `normal_flow`."""
+    penalty = flow_penalty(at)
+    weight = leak / (1 + leak * penalty)
+    return weight * penalty, weight

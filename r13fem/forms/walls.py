@@ -4,6 +4,7 @@ Rotation about the normal splits them into the flow through the wall and three s
 whole term is the sum of the four. The terms are affine: their data move to the right side.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -47,11 +48,8 @@ def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
 
     With no leak this is v_n^W (r + k5 τ_nn) + X(u) w_n + (X(φ) + γ k3 Kn/h w_n)(v_n − v_n^W),
     where X = −Kn n·(k3 Dv + k4 Dq̄)n is the part of σ_nn that is not k5 σ̄_nn.
-    The penalty's second part caps the weight of p + σ_nn at a wide opening, which would otherwise
-    tie p to σ̄ too tightly for the iterative solver.
     """
-    n, kn, h = at.n, at.knudsen, at.h
-    penalty = at.c.k3 * at.penalty + kn * h / (kn**2 + h**2)
+    n, penalty = at.n, flow_penalty(at)
     load, test_load = (m.p + at.c.k5 * normal_normal(m.sigma_bar, n) for m in (u, test))
     x, test_x = (-normal_normal(v_flux(m, at), n) for m in (u, test))
     wall_v, w_n = dot(at.data["velocity"], n), dot(test.v, n)
@@ -59,6 +57,19 @@ def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
     by_flow = (dot(u.v, n) - wall_v) * (nitsche + leak * penalty * test_load)
     by_load = leak * (load + x - at.data["pressure"]) * (test_load - nitsche)
     return wall_v * test_load + x * w_n + (by_flow + by_load) / (1 + leak * penalty)
+
+
+def flow_penalty(at: Surface) -> Expr:
+    """γ k3 Kn/h, and a part that caps the weight of p + σ_nn at a wide opening.
+
+    Without that cap, p would be tied to σ̄ too tightly for the iterative solver.
+    """
+    return at.c.k3 * at.penalty + at.knudsen * at.h / (at.knudsen**2 + at.h**2)
+
+
+def leak_rate(at: Surface, law: WallLaw, permeability: float) -> Expr:
+    """The `leak` of `normal_flow`: permeability·χ̃/√(2π)."""
+    return at.constant(permeability) * law.chi_tilde / math.sqrt(2 * math.pi)
 
 
 def heat_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:

@@ -38,6 +38,13 @@ def test_iterations_hardly_grow_when_h_halves(gas, knudsen, run):
     assert fine <= min(1.3 * coarse, 300)
 
 
+@pytest.mark.parametrize(("gas", "knudsen"), [(MAXWELL, 1), (HARD, 0.3)], ids=["maxwell", "hard"])
+def test_iterations_hardly_grow_beside_an_opening(gas, knudsen):
+    stream = Opening(velocity=(1, 0))
+    coarse, fine = (ring(n, gas, knudsen, stream).solve().report.iterations for n in (4, 8))
+    assert fine <= min(1.3 * coarse, 300)
+
+
 @pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
 def test_it_copes_with_a_dense_gas(gas):
     assert ring(gas=gas, knudsen=1e-4).solve().report.iterations < 100
