@@ -1,5 +1,7 @@
 """What a steady problem leaves open: the pressure level of each closed part of the mesh."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,13 +25,14 @@ class Levels:
         self._row_parts = form.spaces.spread(cell_parts)
         self._parts = self._row_parts[self._p]
         self._volumes = self._sums(form.volumes)
-        self._closed = self._floating(matrix, self._p)
+        self.closed = self._floating(matrix, self._p)
         if (adiabatic := self._floating(matrix, self._theta)).any():
             raise InputError(
                 f"The steady solution is undetermined: every boundary of {self._name(adiabatic)} "
                 "is specular, so nothing sets its temperature or stops it sliding. Give one an "
                 "accommodation above 0, or follow the flow in time."
             )
+        self._check_cell_counts(cell_parts[: grid.cell_count])
 
     def pins(self) -> NDArray[np.intp]:
         """One pressure row of each closed part; a rank gets those that it owns."""
@@ -37,11 +40,11 @@ class Levels:
         owners = np.full(self._count, self._comm.size)
         owners[present] = self._comm.rank
         owners = self._comm.allreduce(owners, np.minimum)
-        return first[self._closed[present] & (owners[present] == self._comm.rank)]
+        return first[self.closed[present] & (owners[present] == self._comm.rank)]
 
     def balanced(self, load: Vector) -> Vector:
         """The load with no net mass for a closed part. Refuses one with more than a trace."""
-        net = np.where(self._closed, self._sums(load[self._p]), 0)
+        net = np.where(self.closed, self._sums(load[self._p]), 0)
         gross = self._sums(np.abs(load[self._p]))
         # Flow along a curved wall crosses the facets back and forth, which cancels at the nodes.
         crossing = sum(self._form.gauge(key, "gross_flow") for key in self._form.walls)
@@ -67,8 +70,19 @@ class Levels:
 
     def with_zero_mean_density(self, state: Vector) -> Vector:
         masses = self._sums(self._form.volumes * (state[self._p] - state[self._theta]))
-        state[self._p] -= np.where(self._closed, masses / self._volumes, 0)[self._parts]
+        state[self._p] -= np.where(self.closed, masses / self._volumes, 0)[self._parts]
         return state
+
+    def _check_cell_counts(self, cell_parts: NDArray[np.integer]) -> None:
+        """Without k1, some θ has no effect at all on one box, or on the simplices of one."""
+        grid = self._form.grid
+        box = math.factorial(grid.mesh.dimension) if grid.domain.ufl_cell().is_simplex else 1
+        few = self._comm.allreduce(np.bincount(cell_parts, minlength=self._count)) <= box
+        if few.any() and self._form.model.coefficients.k1 < 1e-9:
+            raise InputError(
+                f"The steady solution is undetermined: {self._name(few)} has too few cells to fix "
+                "the temperature of Maxwell molecules. Refine the mesh."
+            )
 
     def _floating(self, matrix: BlockMatrix, rows: slice) -> NDArray[np.bool_]:
         """For each part, whether a uniform field has only roundoff of a rough one's effect."""

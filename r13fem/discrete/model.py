@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import ufl
+from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, Opening, Symmetry, is_own
@@ -23,6 +24,7 @@ from r13fem.errors import InputError
 from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
+from r13fem.mesh.exchange import extent
 
 type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
 
@@ -77,14 +79,15 @@ class Model:
 
         k4/(24/25 k7) completes the square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is
         nearly singular, so that the two fields can be treated one at a time. But it ties them
-        through q̄'s relaxation in waves of many mean free paths, so it fades in a dense gas.
+        through q̄'s relaxation in waves of many mean free paths, so it fades if any gas is dense.
         """
         c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
-        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.largest_knudsen))
+        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.knudsen_range[0]))
 
     @cached_property
-    def largest_knudsen(self) -> float:
-        return np.exp(self.grid.comm.allreduce(self.log_knudsen.x.array.max(initial=-np.inf), max))
+    def knudsen_range(self) -> NDArray[np.float64]:
+        """The least and the greatest Kn."""
+        return np.exp(extent(self.grid.comm, self.log_knudsen.x.array[:, None])[0])
 
     def hold(self, data: Inputs | None, time: float) -> None:
         """Put the data at this time where the forms find them."""

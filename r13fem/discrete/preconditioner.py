@@ -1,4 +1,4 @@
-"""The matrices from which the iterative solver builds its preconditioner."""
+"""What the iterative solver needs to know of the physics: stand-ins, and slow modes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix, interpolation_matrix
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
@@ -22,6 +23,7 @@ from r13fem.forms.moments import FIELDS
 from r13fem.forms.walls import leak_rate
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
+from r13fem.solvers.modes import SlowModes
 
 type Groups = dict[str, list[Callable[[Moments, Moments], Expr]]]
 
@@ -57,11 +59,33 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
     return found
 
 
+def slow_modes(form: WeakForm, matrix: BlockMatrix, free: ArrayLike = False) -> SlowModes:
+    """Uniform density and uniform temperature, on each part of the mesh whose level is not `free`.
+
+    Little resists them in a slow oscillation, a long time step, or behind a tight opening.
+    """
+    spaces, (count, cell_parts) = form.spaces, form.grid.mesh.parts
+    parts, halves = spaces.spread(cell_parts), matrix.count // len(FIELDS)
+    density, temperature = np.zeros((2, spaces.size))
+    density[spaces.rows["p"]] = 1
+    temperature[spaces.rows["p"]] = temperature[spaces.rows["theta"]] = 1
+    density[np.broadcast_to(free, count)[parts]] = 0
+    modes = [np.kron(np.eye(halves), mode) for mode in (density, temperature)]
+    return SlowModes(modes, np.tile(parts, halves), count)
+
+
+def tolerance(form: WeakForm, in_time: bool) -> float:
+    """The share of the preconditioned residual that may be left."""
+    if in_time:  # the errors of steps add up, and a restart must reproduce them
+        return 1e-12
+    # Through a slender passage, the flow is that much smaller than the pressure that drives it.
+    return float(np.clip(1e-7 * form.mean_gap / form.span, 1e-12, 1e-8))
+
+
 def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
     grid, at = form.grid, form.at
-    span = float(np.linalg.norm(np.ptp(grid.mesh.bounds, axis=1)))
-    step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, span), span])
+    step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, form.span), form.span])
     h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
     inside: Groups = {
         "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],

@@ -9,12 +9,13 @@ from typing import ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.levels import Levels
 from r13fem.discrete.model import Model
-from r13fem.discrete.preconditioner import splits
+from r13fem.discrete.preconditioner import slow_modes, splits, tolerance
 from r13fem.discrete.sampling import Sampler
 from r13fem.discrete.weak_form import WeakForm
 from r13fem.parallel import share_cores
@@ -65,7 +66,7 @@ class System:
         with self._timed("solve"):
             if self._steady is None:
                 regular = matrix.pinned(levels.pins()) if method == "direct" else matrix
-                self._steady = levels, self._solver(method, regular, rate=0.0)
+                self._steady = levels, self._solver(method, regular, 0.0, levels.closed)
             solver = self._steady[1]
             state = levels.with_zero_mean_density(solver.solve(load))
         return state, self._report(solver, solver.iterations, restart=True)
@@ -101,13 +102,16 @@ class System:
 
         return advance
 
-    def _solver(self, method: str, matrix: BlockMatrix, rate: float) -> LinearSolver:
+    def _solver(
+        self, method: str, matrix: BlockMatrix, rate: float, free: ArrayLike = False
+    ) -> LinearSolver:
+        """`free` tells for each part of the mesh whether its pressure level is undetermined."""
         PETSc.garbage_cleanup(self._comm)
         in_time = rate > 0 and matrix.count == len(self.form.spaces.rows)
         if method == "iterative":
-            # The errors of time steps add up, and a restart must reproduce them.
-            preset = {"ksp_rtol": 1e-12} if in_time else {}
-            return IterativeSolver(matrix, splits(self.form, matrix, rate), preset, self._options)
+            blocks, modes = splits(self.form, matrix, rate), slow_modes(self.form, matrix, free)
+            preset = {"ksp_rtol": tolerance(self.form, in_time)}
+            return IterativeSolver(matrix, blocks, modes, preset, self._options)
         banded = in_time and self._comm.size == 1 and self.form.grid.mesh.dimension == 1
         return DirectSolver(matrix, self._options, banded and not self._options)
 

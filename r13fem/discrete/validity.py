@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from r13fem.boundaries import Opening, is_own
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.discrete.weak_form import WeakForm
+from r13fem.mesh.walls import bends
 from r13fem.parallel import warn
 from r13fem.solvers.blocks import Vector
 
 _MAX_MACH, _MAX_DEVIATION, _MAX_KNUDSEN = 0.3, 0.1, 0.5
 _STRAY_CELLS = 0.05  # of a wall's area: mesh generators always leave a few high cells
+_SLIPPERY = 0.1  # below this accommodation, the grip of a polygon's corners shows
 _SOUND_SPEED = math.sqrt(5 / 3)
 
 
@@ -22,6 +25,27 @@ def warn_of_accommodation(model: Model) -> None:
                 model.grid.comm,
                 f"The accommodation of boundary {key!r} is {accommodation:g}. No real wall "
                 "exceeds 1, which is fully diffuse.",
+            )
+        if isinstance(boundary, Opening) and accommodation == 0 and boundary.permeability > 0:
+            warn(
+                model.grid.comm,
+                f"Opening {key!r} is closed: its flow is in proportion to its accommodation, "
+                "which is 0. For an opening with hardly any friction, use 1e-3.",
+            )
+
+
+def warn_of_straight_cells(model: Model) -> None:
+    """The corners of a polygon keep a grip on the gas that shrinks only slowly with the cells."""
+    mesh = model.grid.mesh
+    if mesh.geometry_degree > 1 or mesh.dimension == 1:
+        return
+    for key, boundary in model.boundaries.items():
+        slippery = is_own(boundary) and getattr(boundary, "accommodation", 0) < _SLIPPERY
+        if slippery and bends(mesh.domain, model.facets[key]):
+            warn(
+                mesh.comm,
+                f"Boundary {key!r} is curved and (nearly) specular, but its cells are straight. "
+                "Their corners hold back gas that should slide. Use a mesh of order 2.",
             )
 
 
@@ -45,7 +69,7 @@ def warn_if_too_rarefied(form: WeakForm) -> None:
     dimension = grid.coordinates.measure_dimension(grid.mesh.dimension)
     if dimension > 1:  # the diameter of a circle or a sphere with the walls' area
         length = min(length, (area / math.pi) ** (1 / (dimension - 1)))
-    if (knudsen := form.model.largest_knudsen / length) > _MAX_KNUDSEN:
+    if (knudsen := form.model.knudsen_range[1] / length) > _MAX_KNUDSEN:
         warn(
             grid.comm,
             f"Kn is {knudsen:.2g}, based on a gap or body of {length:.3g} mesh units. Above "

@@ -103,6 +103,11 @@ class WeakForm:
         volume = self.grid.comm.allreduce(self.volumes.sum())
         return 2 * volume / self.wall_area if self.wall_area else np.inf
 
+    @property
+    def span(self) -> float:
+        """The diagonal of the mesh's bounding box."""
+        return float(np.linalg.norm(np.ptp(self.grid.mesh.bounds, axis=1)))
+
     def surface(self, key: Key, made: list[Expr]) -> Surface:
         """A boundary with zero data. The constants that terms ask of it are added to `made`."""
         grid, at = self.grid, self.at

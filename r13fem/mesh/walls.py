@@ -14,6 +14,7 @@ from r13fem.mesh.records import ranges
 
 # Facets that meet at a larger angle form an edge of the device, not a bend of one wall.
 _CREASE = np.radians(50)
+_FLAT = 1e-3  # radians: coordinates of a few digits turn a flat wall by less
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,7 @@ class Walls:
         """Collective. The reach of a flat wall is `slack`."""
         cells, facets = sides(domain, exterior_facets(domain))
         corners = maps.vertices[maps.facets[facets]]
-        outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
-        centre = _normals(maps, cells, corners.mean(axis=1), outward)
-        nodes = np.take_along_axis(maps.nodes[cells], maps.facets[facets], axis=1)
-        names = np.asarray(domain.geometry.input_global_indices)[nodes]
-        bend = _bend_between_facets(domain.comm, names, centre)
+        nodes, outward, centre, bend = _shape(domain, maps, cells, facets)
         x = maps.x[nodes]
         width = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1).max(axis=(1, 2))
         # An arc that turns by θ rises hθ/8 above its chord. Allow twice that.
@@ -61,6 +58,23 @@ class Walls:
                 along /= np.maximum(along.sum(axis=1, keepdims=True), 1)
         reference = origin + (axes @ along[..., None])[..., 0]
         return reference, np.linalg.norm(self.maps.at(cells, reference)[0] - points, axis=1)
+
+
+def bends(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> bool:
+    """Whether some of these facets follow a curve, and not flat faces and edges. Collective."""
+    *_, bend = _shape(domain, CellMaps.of(domain), *sides(domain, facets))
+    return domain.comm.allreduce(bend.max(initial=0), MPI.MAX) > _FLAT
+
+
+def _shape(
+    domain: dolfinx.mesh.Mesh, maps: CellMaps, cells: np.ndarray, facets: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Each facet's vertices, reference normal, normal at its centre, and the wall's turn there."""
+    nodes = np.take_along_axis(maps.nodes[cells], maps.facets[facets], axis=1)
+    outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
+    centre = _normals(maps, cells, maps.vertices[maps.facets[facets]].mean(axis=1), outward)
+    names = np.asarray(domain.geometry.input_global_indices)[nodes]
+    return nodes, outward, centre, _bend_between_facets(domain.comm, names, centre)
 
 
 def _normals(

@@ -7,13 +7,13 @@ from petsc4py import PETSc
 
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.linear import LinearSolver, Options
+from r13fem.solvers.modes import SlowModes
 from r13fem.solvers.multigrid import GAMG, TWO_DEGREES, set_up_inverse
 
 GMRES: Options = {
     "ksp_type": "gmres",
     # The preconditioned residual measures the error, however the rows are scaled.
     "ksp_pc_side": "left",
-    "ksp_rtol": 1e-8,
     "ksp_max_it": 1000,
     "ksp_gmres_restart": 100,
     "pc_type": "fieldsplit",
@@ -39,9 +39,15 @@ class IterativeSolver(LinearSolver):
     )
 
     def __init__(
-        self, matrix: BlockMatrix, splits: Mapping[str, Split], preset: Options, options: Options
+        self,
+        matrix: BlockMatrix,
+        splits: Mapping[str, Split],
+        modes: SlowModes,
+        preset: Options,
+        options: Options,
     ) -> None:
         super().__init__(matrix, {**GMRES, **preset}, options)
+        self._modes = modes
         self._cycles: dict[int, PETSc.PC] = {}
         for name, split in splits.items():
             defaults = {f"fieldsplit_{name}_{k}": v for k, v in _split_options(split).items()}
@@ -60,11 +66,11 @@ class IterativeSolver(LinearSolver):
             self._x.array = guess
         x = self._apply(b)
         self.iterations = self.ksp.getIterationNumber()
-        self._defect(b, x)
+        defect = self._defect(b, x)
         tested = self.ksp.getConvergedReason() != PETSc.KSP.ConvergedReason.CONVERGED_ITS
         if not self.residual < (1 if tested else 1e-6):  # options can switch the KSP's test off
             raise self._failure(f"its relative residual is {self.residual:.1e}")
-        return x
+        return self._modes.corrected(self.matrix, x, defect)
 
     def _split(self, splits: Mapping[str, Split]) -> None:
         """Back substitution, from the last row up. It needs no block on or below the diagonal."""

@@ -86,3 +86,35 @@ def test_wrong_options_are_reported():
         ring(petsc_options={"ksp_type": "gmers"}).solve()
     with pytest.warns(r13fem.R13Warning, match="ksp_rtoll"):
         channel(petsc_options={"ksp_rtoll": 1e-3}).solve()
+
+
+def heated_square(**special):
+    mesh = r13fem.rectangle_mesh(6, 2)
+    return r13fem.Problem(mesh, HARD, 0.1, enclosed(mesh, **special), solver="iterative")
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    "run", [lambda p: p.harmonic(1e-8), lambda p: last(p.evolve(1e9, 1e8))], ids=["wave", "steps"]
+)
+def test_a_closed_box_keeps_its_mass_however_slowly_it_is_heated(run):
+    """One wall of four is warm, so the mean θ is 1/4, and with ρ = 0 so is the mean p."""
+    assert run(heated_square(left=Wall(1))).mean("p") == pytest.approx(0.25, abs=1e-5)
+
+
+@pytest.mark.parallel
+def test_the_tightest_opening_still_sets_the_pressure():
+    problem = heated_square(left=Opening(1, permeability=1e-10), top=Wall(velocity=(1,)))
+    expected = problem.replace(solver="direct").solve().mean("p")
+    assert problem.solve().mean("p") == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_small_flow_through_a_slender_passage_is_accurate():
+    mesh = r13fem.rectangle_mesh((14, 2), size=(1000, 1))
+    problem = r13fem.Problem(mesh, HARD, 0.01, enclosed(mesh, left=Opening(1), right=Opening()))
+    direct, iterative = (problem.replace(solver=s).solve() for s in ("direct", "iterative"))
+    assert iterative.mass_flow("left") == pytest.approx(direct.mass_flow("left"), rel=1e-4)
+
+
+def test_it_copes_with_a_dense_region_beside_a_rarefied_one():
+    assert ring(knudsen="where(x < 0, 0.1, 1e-4)").solve().report.iterations < 300
