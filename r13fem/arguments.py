@@ -89,6 +89,8 @@ def inputs(problem: Problem, amplitude: bool) -> Inputs:
 def same_matrix(problem: Problem, changes: Mapping[str, Any]) -> bool:
     """Whether these changes of the arguments touch the right side alone."""
     others = changes.keys() - {*_SOURCES, "temperature_gradient", "boundaries"}
+    if callable(changes.get("knudsen")):  # the same function may now give other values
+        return False
     pairs = [(changes[name], getattr(problem, name)) for name in others]
     try:
         boundaries = changes.get("boundaries", problem.boundaries)

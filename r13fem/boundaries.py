@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from ufl.core.expr import Expr
 
 from r13fem.checks import is_number
+from r13fem.data import detach
 from r13fem.errors import InputError
 from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
 from r13fem.forms.walls import leak_rate
@@ -38,6 +39,7 @@ class Wall(Boundary):
     accommodation: float = 1.0
 
     def __post_init__(self) -> None:
+        detach(self)
         _check_accommodation(self.accommodation)
 
     def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
@@ -59,6 +61,7 @@ class Opening(Boundary):
     accommodation: float = 1.0
 
     def __post_init__(self) -> None:
+        detach(self)
         _check_accommodation(self.accommodation)
         if not (is_number(self.permeability) and 0 <= self.permeability < math.inf):
             raise InputError(

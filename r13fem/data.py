@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,20 @@ class Datum:
 def is_quantity(given: object) -> bool:
     """Whether this is a Pint quantity, found out without importing Pint."""
     return hasattr(given, "magnitude") and hasattr(given, "units")
+
+
+def detach(holder: Any) -> None:
+    """Give a frozen dataclass its own lists, dicts and arrays, since the caller may change them."""
+    for field in fields(holder):
+        object.__setattr__(holder, field.name, _copied(getattr(holder, field.name)))
+
+
+def _copied(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {key: _copied(value) for key, value in given.items()}
+    if type(given) in (list, tuple):
+        return type(given)(map(_copied, given))
+    return copy(given) if isinstance(given, np.ndarray) or is_quantity(given) else given
 
 
 def without_units(given: Any, name: str) -> tuple[Any, Scaling]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from r13fem import arguments
 from r13fem.boundaries import Boundary
+from r13fem.data import detach
 from r13fem.discrete import validity
 from r13fem.discrete.cost import Cost, Run
 from r13fem.discrete.initial import initial_values, widened
@@ -57,12 +58,13 @@ class Problem:
     def __post_init__(self) -> None:
         check_launcher()
         arguments.check(self)
-        object.__setattr__(self, "boundaries", dict(self.boundaries))
+        detach(self)
         self.mesh.check_boundaries(list(self.boundaries))
         arguments.coordinates(self.coordinates).check(self.mesh.bounds)
         # Checked as amplitudes, which may be negative: the kind of run is not known yet.
         self._model.hold(self._amplitudes, 0.0)
         validity.warn_of_accommodation(self._model)
+        validity.warn_of_straight_cells(self._model)
 
     def solve(self) -> Solution:
         """The steady state. Data that vary in time are taken at t = 0."""
@@ -153,7 +155,7 @@ class Problem:
 
     def _boundary_key(self, boundary: Key) -> Key:
         """The key in `boundaries` of a boundary given by its name or its number."""
-        if boundary in self.boundaries:
+        if isinstance(boundary, Hashable) and boundary in self.boundaries:
             return boundary
         facets = self.mesh.boundary(boundary)
         for key in self.boundaries:
@@ -176,15 +178,15 @@ class Problem:
     ) -> Iterator[Solution]:
         system, solver = self._solving_system("time", start._system.form.spaces.with_z)
         whole = math.floor((end - now) / step + 1e-6)
-        rest = end - now - whole * step
-        legs = [(now, step, whole), (end - rest, rest, int(rest > 1e-6 * step))]
+        rest, slack = end - now - whole * step, 1e-6 * min(step, end)
+        legs = [(now, step, whole), (end - rest, rest, int(rest > slack))]
         state, seconds, warned = start._state, self.scales.result("time", 1.0), False
         for origin, length, count in filter(lambda leg: leg[2], legs):
             advance = system.stepper(self._data, solver, method, length)
             for i in range(count):
                 state, report = advance(state, origin + i * length)
                 time = origin + (i + 1) * length
-                time = end if end - time <= 1e-6 * step else time
+                time = end if end - time <= slack else time
                 solution = Solution(self, time * seconds, None, report, system, self._data, state)
                 if self.units and not warned:
                     warned = validity.warn_if_nonlinear(system.form, self._data, time, state)

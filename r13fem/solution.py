@@ -61,7 +61,7 @@ class Solution:
 
     def mean(self, field: str) -> Any:
         """The average over the volume of one of the fields of `sample`."""
-        if field not in sampling.SHAPES:
+        if field not in list(sampling.SHAPES):
             raise unknown_name("field", field, sampling.SHAPES)
         return self._fields(self._evaluate(self._system.sampler.means))[field][()]
 

@@ -107,8 +107,8 @@ class Scales:
 
     def number(self, given: Any, kind: str, name: str) -> float:
         """A time or an angular frequency in model units."""
-        if given is None:
-            raise InputError(f"{name} must be a number, not None.")
+        if given is None or isinstance(given, complex):
+            raise InputError(f"{name} must be a number on the real line, not {given!r}.")
         return _constant(self.datum(given, kind, name), given)
 
     def result(self, kind: str, value: Any, dimension: int = 3, amplitude: bool = False) -> Any:

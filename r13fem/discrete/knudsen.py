@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from r13fem.data import parse
 from r13fem.discrete.spaces import Grid
 from r13fem.errors import InputError, point_text
+from r13fem.mesh import Mesh
 from r13fem.parallel import together
 
 
@@ -19,12 +20,18 @@ class StoredKnudsen:
     """ln Kn as (owned cell, node), which is how a saved solution keeps it."""
 
     values: NDArray[np.float64]
+    mesh: Mesh
 
 
 def log_knudsen(grid: Grid, given: Any) -> fem.Function:
     """ln Kn, free to jump between cells. Unlike Kn's own, its interpolant cannot pass zero."""
     function, cell_nodes = fem.Function(grid.interiors), grid.interiors.dofmap.list
     if isinstance(given, StoredKnudsen):
+        if given.mesh is not grid.mesh or given.values.shape[1] != cell_nodes.shape[1]:
+            raise InputError(
+                "A saved solution has a Kn that varies only as values on its own mesh and degree. "
+                "To change either, give knudsen too."
+            )
         function.x.array[cell_nodes[: grid.cell_count]] = given.values
         function.x.scatter_forward()
         return function

@@ -79,9 +79,10 @@ class Sampler:
     def means(self) -> Array:
         """The averages over the volume: (WIDTH,)."""
         cells, sums = np.arange(self._grid.cell_count, dtype=np.int32), np.zeros(WIDTH)
+        weights = self._weights  # collective, so not in a loop that a rank without cells skips
         for chunk in _chunks(len(cells)):
-            sums += np.einsum("cn,cnk->k", self._weights[chunk], self._at_nodes(cells[chunk]))
-        return self._grid.comm.allreduce(sums) / self._grid.comm.allreduce(self._weights.sum())
+            sums += np.einsum("cn,cnk->k", weights[chunk], self._at_nodes(cells[chunk]))
+        return self._grid.comm.allreduce(sums) / self._grid.comm.allreduce(weights.sum())
 
     @cached_property
     def _weights(self) -> Array:

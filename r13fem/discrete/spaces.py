@@ -30,7 +30,7 @@ class Grid:
         self.cell_count = self.domain.topology.index_map(mesh.dimension).size_local
         self.scalars = fem.functionspace(self.domain, ("Lagrange", degree))
         self.node_count = self.scalars.dofmap.index_map.size_local
-        self.nodes = self.scalars.tabulate_dof_coordinates().T
+        self.nodes = _exact_nodes(self.scalars).T
 
     @cached_property
     def interior_element(self) -> Any:
@@ -90,6 +90,20 @@ class Grid:
         """The polynomial degree of x times a cofactor of the Jacobian."""
         d, g = self.mesh.dimension, self.mesh.geometry_degree
         return g + (d - 1) * (g - 1 if self.domain.ufl_cell().is_simplex else g)
+
+
+def _exact_nodes(space: fem.FunctionSpace) -> NDArray[np.float64]:
+    """The nodes, without the roundoff that puts some across the line where a formula changes."""
+    x, geometry = space.tabulate_dof_coordinates(), space.mesh.geometry
+    grain = 16 * np.spacing(space.mesh.comm.allreduce(abs(geometry.x).max(initial=0), max))
+    x = np.round(x / grain) * grain
+    # A node in line with a vertex gets that vertex's own coordinate.
+    for vertices in geometry.dofmaps[0].T[: space.mesh.ufl_cell().num_vertices]:
+        for axis in range(geometry.dim):
+            exact = geometry.x[vertices, axis]
+            cells, nodes = np.nonzero(abs(x[space.dofmap.list, axis] - exact[:, None]) <= grain)
+            x[space.dofmap.list[cells, nodes], axis] = exact[cells]
+    return x
 
 
 class Spaces:

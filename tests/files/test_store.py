@@ -98,6 +98,14 @@ def test_a_knudsen_number_that_varies_comes_back(channel, folder, knudsen):
     assert_same(r13fem.load(folder / "again.r13", problem), problem.solve())
 
 
+def test_stored_values_of_kn_go_onto_no_other_mesh_or_degree(channel, folder):
+    r13fem.save(channel(knudsen={"gas": 0.3}).solve(), folder / "gas.r13")
+    problem = r13fem.load(folder / "gas.r13").problem
+    for change in ({"degree": problem.degree + 1}, {"mesh": channel().mesh}):
+        with pytest.raises(InputError, match="give knudsen too"):
+            problem.replace(**change)
+
+
 @dataclass(frozen=True)
 class MyWall(Wall):
     pass

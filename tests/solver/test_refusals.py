@@ -3,7 +3,7 @@
 import warnings
 
 import pytest
-from flows import HARD, channel, enclosed
+from flows import HARD, MAXWELL, channel, enclosed
 from support import launch
 
 import r13fem
@@ -55,6 +55,10 @@ def test_accommodation_has_a_range(value):
         (lambda p: p.evolve(1, 0.1, {"sigma_bar": [[1]]}), "zero trace"),
         (lambda p: p.evolve(1, 0.1, channel().solve()), "own mesh"),
         (lambda p: p.harmonic(float("inf")), "not finite"),
+        (lambda p: p.harmonic(1j), "real line"),
+        (lambda p: p.solve().heat_flow(["left", "right"]), "Unknown boundary"),
+        (lambda p: p.solve().mean(["p"]), "Unknown field"),
+        (lambda _: channel(MAXWELL, 1, cells=1).solve(), "too few cells"),
         (lambda p: p.replace(knudson=1), "Did you mean 'knudsen'"),
         (lambda p: p.replace(boundaries={"left": Wall()}), "right"),
         (lambda p: p.solve().heat_flow("lift"), "Did you mean 'left'"),
@@ -107,6 +111,11 @@ def test_a_problem_too_large_for_the_memory_is_refused_before_assembly(monkeypat
     assert channel(right=Wall(1), check_memory=False).solve().heat_flow("left") > 0
 
 
+def specular_ring(order):
+    mesh = r13fem.annulus_mesh((6, 16), order=order)
+    return r13fem.Problem(mesh, HARD, 1, enclosed(mesh, outer=Wall(accommodation=0)))
+
+
 def argon_gap(pressure="500 Pa", **right):
     units = r13fem.Units(pressure, "300 K", "200 um")
     return channel(r13fem.Gas.named("argon"), None, right=Wall(**right), units=units)
@@ -119,6 +128,8 @@ def argon_gap(pressure="500 Pa", **right):
         (lambda: channel(knudsen=0.01, cells=10, grading=1), "too coarse for the Knudsen layer"),
         (lambda: argon_gap(temperature="345 K"), "temperature differs.* 15%"),
         (lambda: argon_gap(velocity=(0, "200 m/s")), "Mach number reaches 0.62"),
+        (lambda: channel(right=Opening(accommodation=0)), "Opening 'right' is closed"),
+        (lambda: specular_ring(order=1), "'outer' is curved .* but its cells are straight"),
         (lambda: argon_gap("5 Pa"), "Kn is 5"),
     ],
 )
@@ -131,6 +142,9 @@ def test_sound_ones_get_none():
     with warnings.catch_warnings(action="error"):
         assert argon_gap(temperature="310 K").solve().heat_flow("left") > 0
         assert channel(left=Opening(1), right=Wall(5, (0, 5))).solve().heat_flow("left") > 0
+        specular_ring(order=2)
+        square = r13fem.rectangle_mesh(4)
+        r13fem.Problem(square, HARD, 1, enclosed(square, top=Symmetry()))
 
 
 def test_an_exception_on_one_rank_of_a_script_ends_the_job():

@@ -68,7 +68,7 @@ def load(
     mesh = Mesh.from_arrays(file.header["mesh"], {n: file.rows(n) for n in _MESH_ARRAYS}, comm)
     given = arguments(stored)
     if "knudsen" in file.header["arrays"]:
-        given["knudsen"] = StoredKnudsen(_cell_rows(file, "knudsen", mesh))
+        given["knudsen"] = StoredKnudsen(_cell_rows(file, "knudsen", mesh), mesh)
     if not _lost(stored):
         return _solution(Problem(mesh, **given), file)
     solution = _solution(_Incomplete(mesh, **given, stored=stored), file)
