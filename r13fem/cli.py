@@ -22,7 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Names and messages have accents and Greek letters, which a batch job's locale may lack.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    return alone(partial(_dispatch, sys.argv[1:] if argv is None else list(argv)))
+    words = sys.argv[1:] if argv is None else list(argv)
+    # DOLFINx reads the command line as it is imported, and fails on bytes that are not UTF-8.
+    sys.argv = [word.encode(errors="replace").decode() for word in sys.argv]
+    return alone(partial(_dispatch, words))
 
 
 def _dispatch(words: list[str]) -> int | None:

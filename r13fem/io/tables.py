@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,9 @@ from r13fem.errors import InputError
 from r13fem.files import write_atomically
 
 type Rows = Iterable[Sequence[Any]]
+type Extent = dict[str, int]  # a "size" in bytes, and the "checksum" of the last of those
+
+_TAIL = 4096  # bytes: an edit that would spoil a cut moves all that follow it
 
 
 def heading(name: str, unit: str) -> str:
@@ -46,36 +50,45 @@ class GrowingTable:
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
 
-    def settle(self) -> int:
-        """Make sure that the rows so far are on the disk, and return their size."""
+    def settle(self) -> Extent:
+        """Make sure that the rows so far are on the disk, and say how far they go."""
         with self.path.open("ab") as file:
             os.fsync(file.fileno())
-            return file.tell()
+            return self._extent(file.tell())
 
-    def check(self, size: int) -> None:
-        """Refuse a file that has lost rows since it had this size."""
-        if not self.path.is_file() or self.path.stat().st_size < size:
+    def check(self, extent: Extent) -> None:
+        """Refuse a file that no longer begins with the rows of that extent."""
+        if not self.path.is_file() or self._extent(extent["size"]) != extent:
             raise InputError(
-                f"Cannot resume: {self.path} has lost rows since the checkpoint was written. "
-                "Put the file back, or start again with --overwrite."
+                f"Cannot resume: {self.path} has lost rows or been saved anew since the checkpoint "
+                "was written. Put the file back, or start again with --overwrite."
             )
 
-    def cut(self, size: int) -> None:
-        os.truncate(self.path, size)
+    def cut(self, extent: Extent) -> None:
+        os.truncate(self.path, extent["size"])
+
+    def header(self) -> list[str]:
+        with self.path.open(encoding="utf-8", newline="") as file:
+            return next(csv.reader(file))
 
     def numbers(self) -> np.ndarray:
         """The rows so far."""
         with self.path.open(encoding="utf-8", newline="") as file:
             return np.array(list(csv.reader(file))[1:], dtype=float)
 
+    def _extent(self, size: int) -> Extent:
+        with self.path.open("rb") as file:
+            start = file.seek(max(size - _TAIL, 0))
+            return {"size": size, "checksum": zlib.crc32(file.read(size - start))}
+
 
 def _encoded(rows: Rows) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
     return text.getvalue().encode()
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
     if not isinstance(value, str):
         return value

@@ -1,8 +1,10 @@
 """Earlier results, and other people's files, in the output folder."""
 
 import json
+import os
 
 import pytest
+from support import launch
 
 from r13fem.io.run.folder import held
 
@@ -64,6 +66,14 @@ def test_an_unusable_record_of_files_removes_nothing(run, channel, tmp_path, rec
 def test_two_jobs_do_not_share_a_folder(run, channel, tmp_path):
     with held(tmp_path / "out"):
         assert "Another run" in run(channel, "--overwrite").refusal()
+
+
+def test_a_case_may_have_a_name_in_a_windows_code_page(channel, tmp_path):
+    case = tmp_path / os.fsdecode(b"caf\xe9.toml")
+    case.write_text(channel + QUICK)
+    done = launch("-m", "r13fem", "run", str(case), "--output", str(tmp_path / "out"))
+    assert done.returncode == 0, done.stderr
+    assert json.loads((tmp_path / "out/summary.json").read_text())["case"] == "caf?.toml"
 
 
 def test_a_file_is_no_output_folder(run, channel):

@@ -153,6 +153,53 @@ def test_only_the_same_case_is_resumed(run, case, unbroken):
     assert "lost rows" in run(case(), "--resume").refusal()
 
 
+def test_boundaries_in_another_order_keep_their_columns(run, case, unbroken):
+    run(case(end=0.5))
+    head, left, right = case().split("[boundaries.")
+    right, rest = right.split("[time]")
+    assert_same_outputs(
+        run(f"{head}[boundaries.{right}[boundaries.{left}[time]{rest}", "--resume"), unbroken
+    )
+
+
+def test_tables_saved_anew_and_a_lost_index_are_refused_untouched(run, case, unbroken):
+    shutil.copytree(unbroken, "out")
+    table = Path("out/history.csv")
+    resaved = table.read_bytes().replace(b"\n", b"\r\n")
+    table.write_bytes(resaved)
+    assert "saved anew" in run(case(end=2), "--resume").refusal()
+    assert table.read_bytes() == resaved
+    shutil.copy(unbroken / "history.csv", table)
+    Path("out/fields.pvd").unlink()
+    assert "missing" in run(case(end=2), "--resume").refusal()
+    assert Path("out/summary.json").exists()
+
+
+def test_a_later_end_brings_its_own_schedule(run, case):
+    def text(end):
+        return case(end).replace("history_every = 7\nsnapshot_every = 50", "")
+
+    run(text(0.03))
+    done = run(text(2), "--resume")
+    assert snapshots(done.folder) == pytest.approx([0, 0.01, 0.02, 0.03, *np.arange(1, 11) / 5])
+    assert done.table("history.csv")["time"][3:] == pytest.approx([0.03, *np.arange(2, 101) / 50])
+
+
+def test_nothing_is_left_of_an_end_that_no_longer_holds(run, case):
+    run(case(end=0.025))
+    done = run(case(end=0.02, output="solution = false"), "--resume")
+    assert snapshots(done.folder) == [0, 0.02]
+    assert done.table("history.csv")["time"].tolist() == [0, 0.02]
+    assert "solution.r13" not in done.files
+
+
+def test_a_name_that_a_stopped_run_had_yet_to_write_is_not_its_own(run, case):
+    failing = case().replace("sin(3*t)", "sqrt(0.05 - t)")
+    assert "not finite" in run(failing).refusal()
+    Path("out/solution.r13").write_text("mine")
+    assert "solution.r13 is in the way" in run(case(), "--overwrite").refusal()
+
+
 def test_a_checkpoint_copied_from_another_case_is_refused(run, case, unbroken):
     other = case(end=0.01).replace("eta = 10", "eta = 5")
     shutil.copy(unbroken / "checkpoint.r13", run(other).folder)
@@ -176,3 +223,21 @@ def test_a_resumed_sweep_solves_only_the_points_that_it_lacks(run, channel, monk
     assert heat / heat[-1] == pytest.approx([4, 3, 2, 1])
     other = sweep.replace("eta = 10", "eta = 5") + "values = [1]"
     assert "gas.eta" in run(other, "--resume").refusal()
+    assert "no longer lists" in run(sweep + "values = [5]", "--resume").refusal()
+    with_fields = sweep.replace("[sweep]", "fields = true\n[sweep]") + "values = [4, 3, 2, 1]"
+    assert {f"fields-at_{n}.vtu" for n in (1, 2, 3, 4)} <= run(with_fields, "--resume").files
+
+
+def test_a_sweep_over_meshes_is_not_resumed_once_one_has_changed(run, channel):
+    from r13fem import channel_mesh
+
+    for name, cells in [("a", 20), ("b", 24)]:
+        channel_mesh(cells, 3).write(f"{name}.xdmf")
+    sweep = (
+        "[sweep]\nkey = 'mesh.file'\nvalues = ['a.xdmf', 'b.xdmf']\n[output]\npictures = false\n"
+    )
+    text = sweep + channel[channel.index("[gas]") :]
+    assert run(text).status == 0
+    assert "finished already" in run(text, "--resume").out
+    channel_mesh(25, 3).write("b.xdmf", overwrite=True)
+    assert "mesh has changed for mesh.file = b.xdmf" in run(text, "--resume").refusal()

@@ -17,13 +17,13 @@ _CONVENTIONS = {"bird_knudsen": "bird", "delta": "delta"}
 def build_problem(case: Case, check_memory: bool) -> Problem:
     """The case's problem. Collective."""
     given = arguments(case)  # first, since a mistake here should not wait for Gmsh
-    mesh = _mesh(case)
+    mesh = build_mesh(case)
     return Problem(mesh, **_with_duct_walls(case, given, mesh), check_memory=check_memory)
 
 
 def next_problem(problem: Problem, before: Case, case: Case) -> Problem:
     """The problem of a sweep's next point, which keeps what it can of the last one's."""
-    mesh = problem.mesh if case["mesh"] == before["mesh"] else _mesh(case)
+    mesh = problem.mesh if case["mesh"] == before["mesh"] else build_mesh(case)
     return problem.replace(mesh=mesh, **_with_duct_walls(case, arguments(case), mesh))
 
 
@@ -43,7 +43,7 @@ def arguments(case: Case) -> dict[str, Any]:
     }
 
 
-def mesh_file(case: Case, key: str = "file") -> Path:
+def _mesh_file(case: Case, key: str) -> Path:
     """The mesh file, from the case's folder. A case from Windows may have backslashes."""
     return case.path.parent / case["mesh"][key].replace("\\", "/")
 
@@ -62,9 +62,10 @@ def _boundary(name: str, table: Tables) -> Boundary:
         raise InputError(f"In [boundaries.{name}]: {error}") from None
 
 
-def _mesh(case: Case) -> meshes.Mesh:
+def build_mesh(case: Case) -> meshes.Mesh:
+    """The case's mesh. Collective."""
     options = dict(case["mesh"])
     if "shape" in options:
         return getattr(meshes, f"{options.pop('shape')}_mesh")(**options)
-    options |= {key: mesh_file(case, key) for key in ("file", "facets") if key in options}
+    options |= {key: _mesh_file(case, key) for key in ("file", "facets") if key in options}
     return meshes.read_mesh(options.pop("file"), **options)

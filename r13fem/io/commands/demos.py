@@ -54,6 +54,7 @@ def run_demo(name: str, folder: Path, overwrite: bool, copy_only: bool) -> None:
 
         run_case(copy, folder / "results", overwrite=overwrite)
     else:
+        Console(comm.rank == 0).say(f"Running it in {folder}, which its paths start from")
         with chdir(folder), _arguments([copy.name]):
             runpy.run_path(os.path.abspath(copy.name), run_name="__main__")
 

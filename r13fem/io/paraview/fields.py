@@ -69,28 +69,37 @@ class FieldSeries:
         """Drop the steps that a new one replaces, and return the times with the new one."""
         listed = self._read_index() if self._times is None else self._times
         time = float(len(listed)) if time is None else time
-        kept = [earlier for earlier in listed if _before(earlier, time)]
-        if self.path.exists() and (self._times is None or kept != listed):
-            self._write_index(kept)
-            for step in self._step(0).parent.glob("[0-9]" * 6 + ".vtu"):
-                if int(step.stem) >= len(kept):
-                    step.unlink()
+        kept = [earlier for earlier in listed if is_before(earlier, time)]
+        if self._times is None or kept != listed:
+            self._keep(kept)
         return [*kept, time]
 
+    def _rewind(self) -> None:
+        """Drop the steps after `resume_at` now, and not only with the next one."""
+        self._keep(self._read_index())
+
+    def _keep(self, times: list[float]) -> None:
+        if self.path.exists():
+            self._write_index(times)
+            for step in self._step(0).parent.glob("[0-9]" * 6 + ".vtu"):
+                if int(step.stem) >= len(times):
+                    step.unlink()
+
     def _read_index(self) -> list[float]:
-        if self._resume_at is None or not self.path.exists():
+        """The times to keep of an earlier run. A kill can leave one step that no index lists."""
+        if self._resume_at is None or not (self.path.exists() or self._step(1).exists()):
             return []
         try:
             root = ElementTree.parse(self.path).getroot()
             version = int(root.attrib["format_version"])
             times = [float(entry.attrib["timestep"]) for entry in root.iter("DataSet")]
-        except (ElementTree.ParseError, KeyError, ValueError, LookupError):
+        except (FileNotFoundError, ElementTree.ParseError, KeyError, ValueError, LookupError):
             raise InputError(
-                f"Cannot go on with {str(self.path)!r}: it is damaged, or not a series that r13fem "
-                "wrote. Move it away to start a new series."
+                f"Cannot go on with {str(self.path)!r}: it is missing, damaged, or not a series "
+                "that r13fem wrote. Move it and its folder away to start a new series."
             ) from None
         check_version(repr(str(self.path)), version, FORMAT_VERSION)
-        return [time for time in times if not _before(self._resume_at, time)]
+        return [time for time in times if not is_before(self._resume_at, time)]
 
     def _write_index(self, times: list[float]) -> None:
         root = ElementTree.Element(
@@ -105,7 +114,7 @@ class FieldSeries:
         self._times = times
 
 
-def _before(earlier: float, later: float) -> bool:
+def is_before(earlier: float, later: float) -> bool:
     """A resumed run reaches the same times only up to roundoff."""
     return earlier < later and not math.isclose(earlier, later, rel_tol=1e-10)
 

@@ -5,6 +5,7 @@ Margins are fixed in inches, because a layout engine would draw each figure twic
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,6 +23,7 @@ from r13fem.files import write_atomically
 from r13fem.io.pictures.content import DPI, Curve, Map
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_AXIS_CHARACTERS = 44  # of small type, side by side under the narrowest panel
 _INK = "#20242b"
 _ARROWHEAD = np.array([6, -4 + 3.6j, -2.5, -4 - 3.6j])
 
@@ -56,8 +58,8 @@ def add_curve(axes: Axes, curve: Curve, label: str | None, title: str = "") -> N
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    for text in axes.get_xticklabels() if curve.x.dtype.kind == "U" else []:
-        text.set(**_PLAIN)
+    if curve.x.dtype.kind == "U":
+        _name_ticks(axes, curve.x)
     if np.ptp(y) < curve.noise * abs(y).max() and len(axes.lines) == 1:
         axes.update_datalim([(1, 0.95 * y[0]), (1, 1.05 * y[0])], updatex=False)
         axes.autoscale_view()
@@ -66,6 +68,14 @@ def add_curve(axes: Axes, curve: Curve, label: str | None, title: str = "") -> N
     _label(axes, curve.x_label, curve.y_label, title)
     if label:
         _legend(axes)
+
+
+def _name_ticks(axes: Axes, names: np.ndarray) -> None:
+    """Wrap each name to its share of the axis."""
+    distinct = list(dict.fromkeys(names))
+    width = max(_AXIS_CHARACTERS // len(distinct) - 1, 2)
+    labels = [textwrap.fill(name, width, max_lines=2, placeholder="…") for name in distinct]
+    axes.set_xticks(range(len(distinct)), labels, fontsize=8, **_PLAIN)
 
 
 def draw_map(picture: Map) -> Figure:

@@ -155,4 +155,6 @@ def _window(window: Any, bounds: np.ndarray) -> np.ndarray:
         ranges = np.empty(0)
     if not (ranges.shape == (2, 2) and np.isfinite(ranges).all() and (np.diff(ranges) > 0).all()):
         raise InputError(f"window must be ((left, right), (bottom, top)), not {window!r}.")
+    if (ranges[:, 0] >= bounds[:, 1]).any() or (ranges[:, 1] <= bounds[:, 0]).any():
+        raise InputError(f"No gas lies in the window {window!r}. The mesh spans {bounds.tolist()}.")
     return ranges

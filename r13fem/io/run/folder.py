@@ -9,7 +9,7 @@ from __future__ import annotations
 import fcntl
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,7 @@ from r13fem.parallel import on_root
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-RECORD = "r13fem-run.json"
+RECORD, SUMMARY = "r13fem-run.json", "summary.json"
 FORMAT_VERSION = 1
 
 type Record = dict[str, Any]
@@ -34,7 +34,8 @@ class Folder:
     def __init__(self, comm: MPI.Comm, path: Path, names: Sequence[str], earlier: Record) -> None:
         self.comm, self.path, self.names = comm, path, list(names)
         self._earlier = earlier
-        self._record: Record = {"format_version": FORMAT_VERSION, "files": self.names, "points": {}}
+        self._files: list[str] = list(earlier.get("files", []))
+        self._record: Record = {"format_version": FORMAT_VERSION, "points": {}}
         self._begun = False
 
     def belongs_to(self, case: dict[str, Any], resume: bool) -> None:
@@ -46,8 +47,7 @@ class Folder:
                     f"Cannot resume: {self.path} holds a different case ({changed}). "
                     "Choose another --output, or start again with --overwrite."
                 )
-            files = list(dict.fromkeys([*self.names, *self._earlier["files"]]))
-            self._record |= {"files": files, "points": self._earlier["points"]}
+            self._record["points"] = self._earlier["points"]
 
     @property
     def points(self) -> dict[str, Any]:
@@ -57,26 +57,33 @@ class Folder:
     def has(self, *names: str) -> bool:
         return on_root(self.comm, lambda: all((self.path / name).exists() for name in names))
 
-    def begin(self, clear: bool) -> None:
-        """Take the folder over, the first time that there is something to write."""
-        if not self._begun:
-            self.remove(self._earlier.get("files", []) if clear else [])
-            self._save()
-            self._begun = True
+    def begin(self, keep: Callable[[str], bool] = lambda _: False) -> None:
+        """Remove the earlier run's files, the first time that there is something to write."""
 
-    def remove(self, names: Sequence[str]) -> None:
         def work() -> None:
-            for name in names:
-                _remove(self.path / name)
+            # The summary goes first, since it marks a finished run.
+            for name in sorted(self._files, key=lambda name: name != SUMMARY):
+                if not keep(name):
+                    _remove(self.path / name)
 
-        on_root(self.comm, work)
+        if not self._begun:
+            on_root(self.comm, work)
+            self._files, self._begun = list(filter(keep, self._files)), True
+            self._save()
+
+    def announce(self, *names: str) -> None:
+        """Record files as this run's, just before it writes them."""
+        if new := [name for name in names if name not in self._files]:
+            self._files += new
+            self._save()
 
     def finish_point(self, label: str, results: dict[str, Any]) -> None:
         self.points[label] = results
         self._save()
 
     def _save(self) -> None:
-        on_root(self.comm, lambda: write_atomically(self.path / RECORD, json.dumps(self._record)))
+        text = json.dumps(self._record | {"files": self._files})
+        on_root(self.comm, lambda: write_atomically(self.path / RECORD, text))
 
 
 @contextmanager

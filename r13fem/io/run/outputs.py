@@ -21,7 +21,6 @@ from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
 from r13fem.solution import Solution
 
-SUMMARY = "summary.json"
 CHECKPOINT = "checkpoint.r13"
 DUCT_TAGS = ("-pressure", "-temperature")
 _PROFILE_POINTS = 201

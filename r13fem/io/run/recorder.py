@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from r13fem.errors import InputError
 from r13fem.io.case.read import Case
-from r13fem.io.paraview.fields import FieldSeries
+from r13fem.io.paraview.fields import FieldSeries, is_before
 from r13fem.io.pictures import plot_table
 from r13fem.io.run import measures
-from r13fem.io.run.outputs import Outputs, wants
+from r13fem.io.run.outputs import CHECKPOINT, Outputs, wants
 from r13fem.io.run.state import Run
-from r13fem.io.tables import GrowingTable, Rows, heading
+from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell, heading
 from r13fem.parallel import on_root
 from r13fem.solution import Solution
 
 _HISTORY, _PLOT, _SERIES, _STEPS = "history.csv", "history.png", "fields.pvd", "fields"
+_MOST_ROWS, _MOST_SNAPSHOTS = 100, 10  # unless the case says how often
 
 
 def recorded_files(case: Case) -> list[str]:
@@ -29,13 +31,12 @@ def recorded_files(case: Case) -> list[str]:
 
 @dataclass(frozen=True)
 class Mark:
-    """How far the outputs had come at a checkpoint, and on what schedule."""
+    """How far the outputs had come at a checkpoint."""
 
     step: int
-    history_every: int
-    snapshot_every: int
+    row_time: float
     snapshot_time: float
-    sizes: dict[str, int]  # of the tables, in bytes
+    tables: dict[str, Extent]
 
     @classmethod
     def read(cls, extra: Any, path: Path) -> Mark:
@@ -48,8 +49,10 @@ class Mark:
 class Recorder:
     """Writes a row of the history, and a snapshot of fields and profiles, every so many steps."""
 
-    def __init__(self, run: Run, mark: Mark) -> None:
-        self._run, self._mark, self._step = run, mark, mark.step
+    def __init__(self, run: Run, mark: Mark, steps: int) -> None:
+        self._run, self._mark, output = run, mark, run.case["output"]
+        self._history_every = output.get("history_every", _stride(steps, _MOST_ROWS))
+        self._snapshot_every = output.get("snapshot_every", _stride(steps, _MOST_SNAPSHOTS))
         self._outputs = Outputs(run.case, run.problem.mesh)
         self._columns = measures.columns(run.case, run.problem)
         self._time = heading("time", run.problem.scales.unit("time"))
@@ -57,39 +60,50 @@ class Recorder:
         self._tables = {name: GrowingTable(run.folder.path / name) for name in names}
         resume_at = mark.snapshot_time if mark.step else None
         self._series = FieldSeries(run.folder.path / _SERIES, resume_at)
-        for name, size in mark.sizes.items():
-            on_root(run.folder.comm, partial(self._tables[name].check, size))
+        if wants(run.case, "fields"):
+            on_root(run.folder.comm, self._series._read_index)  # refuses before anything is lost
+        for name, extent in mark.tables.items():
+            on_root(run.folder.comm, partial(self._tables[name].check, extent))
+        if _HISTORY in mark.tables:  # the case may now list its boundaries in another order
+            header = on_root(run.folder.comm, self._tables[_HISTORY].header)
+            places = {text: place for place, text in enumerate(header)}
+            self._columns.sort(key=lambda column: places[as_cell(column.heading)])
 
     def begin(self, start: Solution) -> None:
         """Record the initial state, or drop the rows that came after the checkpoint."""
-        for name, size in self._mark.sizes.items():
-            on_root(self._run.folder.comm, partial(self._tables[name].cut, size))
-        if self._mark.step == 0:
+        folder, resumed = self._run.folder, self._mark.step > 0
+        growing = {CHECKPOINT, _SERIES, _STEPS, *self._tables}
+        folder.begin(keep=lambda name: resumed and name in growing)
+        folder.announce(*(name for name in folder.names if name in growing))
+        for name, extent in self._mark.tables.items():
+            on_root(folder.comm, partial(self._tables[name].cut, extent))
+        if not resumed:
             self._add_row(start)
             self._add_snapshot(start)
+        elif _SERIES in folder.names:
+            on_root(folder.comm, self._series._rewind)
 
     def record(self, step: int, state: Solution) -> None:
         """Write what is due at this step."""
-        self._step = step
-        if step % self._mark.history_every == 0:
+        if step % self._history_every == 0:
             with self._run.clock.phase("output"):
                 self._add_row(state)
-        if step % self._mark.snapshot_every == 0:
+        if step % self._snapshot_every == 0:
             with self._run.clock.phase("output"):
                 self._add_snapshot(state)
 
-    def finish(self, last: Solution, scheduled: bool) -> None:
-        """Record the last state unless it was due anyway, as a shorter last step never is."""
-        if not scheduled or self._step % self._mark.history_every:
+    def finish(self, last: Solution) -> None:
+        """Record the last state, unless it was due anyway."""
+        if is_before(self._mark.row_time, last.time or 0.0):
             self._add_row(last)
-        if not scheduled or self._step % self._mark.snapshot_every:
+        if is_before(self._mark.snapshot_time, last.time or 0.0):
             self._add_snapshot(last)
 
     def mark(self, step: int) -> Mark:
         """Where the outputs stand, once they are safely on the disk."""
         tables, comm = self._tables.items(), self._run.folder.comm
-        sizes = on_root(comm, lambda: {name: table.settle() for name, table in tables})
-        return replace(self._mark, step=step, sizes=sizes)
+        extents = on_root(comm, lambda: {name: table.settle() for name, table in tables})
+        return replace(self._mark, step=step, tables=extents)
 
     def draw(self) -> None:
         """Plot the whole history, that of earlier runs included."""
@@ -107,6 +121,7 @@ class Recorder:
             results = measures.measure(self._run.case, state)
             header = [column.heading for column in self._columns]
             self._append(_HISTORY, state, header, [[c.of(results) for c in self._columns]])
+        self._mark = replace(self._mark, row_time=state.time or 0.0)
 
     def _add_snapshot(self, state: Solution) -> None:
         if wants(self._run.case, "fields"):
@@ -122,3 +137,9 @@ class Recorder:
         on_root(
             self._run.folder.comm, lambda: self._tables[name].append([self._time, *header], timed)
         )
+
+
+def _stride(steps: int, most: int) -> int:
+    """The least of 1, 2, 5, 10, 20, ... that cuts the steps into no more than `most` pieces."""
+    strides = (digit * 10**power for power in count() for digit in (1, 2, 5))
+    return next(stride for stride in strides if stride * most >= steps)

@@ -12,8 +12,7 @@ from r13fem.io.case.read import Case, read_case
 from r13fem.io.console import Console
 from r13fem.io.job import reclaim_signals
 from r13fem.io.run import measures, stepping, summary, sweeping
-from r13fem.io.run.folder import claim
-from r13fem.io.run.outputs import SUMMARY
+from r13fem.io.run.folder import SUMMARY, claim
 from r13fem.io.run.state import Clock, Run, outputs_of, solve
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
@@ -53,6 +52,8 @@ def run_case(
         names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
     with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:
         folder.belongs_to(_identity(case, problem.mesh), resume)
+        if case.sweep:
+            sweeping.check_finished(case, problem, folder)
         console.say(_opening(case, problem.mesh))
         if resume and folder.has(*folder.names) and on_root(comm, partial(_is_of, case, output)):
             console.say("It is finished already.")
@@ -69,7 +70,8 @@ def _run_once(run: Run) -> None:
     results, solutions = solve(run.case, run.problem)
     written = list(zip(outputs_of(run.case, run.problem.mesh), solutions, strict=True))
     with run.clock.phase("output"):
-        folder.begin(clear=True)
+        folder.begin()
+        folder.announce(*folder.names)
         for outputs, solution in written:
             outputs.write(folder.path, solution)
     run.console.say(summary.printed(run.summarize(results)))
@@ -94,10 +96,9 @@ def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:
     tables["output"] = {key: case["output"].get(key) for key in _FIXED_OUTPUT}
     identity = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
     if case.sweep:
-        # Its finished points hold for one end alone, and its meshes may differ among them.
+        # Its finished points hold for one end alone, and each records its own mesh.
         identity |= {"sweep": case.sweep.key, "time": case["time"]}
-        identity |= {"mesh": sweeping.mesh_source(case)} if case.sweep.path[0] == "mesh" else {}
-        identity = case.sweep.applied(identity, "swept")
+        identity = case.sweep.applied(identity | {"mesh": {}}, "swept")
     return json.loads(json.dumps(identity))
 
 

@@ -13,8 +13,8 @@ from r13fem.io.case.objects import arguments
 from r13fem.io.case.read import Case
 from r13fem.io.console import Console
 from r13fem.io.run import measures, summary
-from r13fem.io.run.folder import Folder
-from r13fem.io.run.outputs import DUCT_TAGS, SUMMARY, Outputs
+from r13fem.io.run.folder import SUMMARY, Folder
+from r13fem.io.run.outputs import DUCT_TAGS, Outputs
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
 from r13fem.problem import Problem
@@ -54,6 +54,7 @@ class Run:
     def summarize(self, results: measures.Results) -> dict[str, Any]:
         """Write summary.json, and return its content. Collective."""
         content = summary.summary(self.case, self.problem, results, self.clock.timings())
+        self.folder.announce(SUMMARY)
         on_root(
             self.folder.comm, partial(summary.write_summary, self.folder.path / SUMMARY, content)
         )

@@ -4,8 +4,8 @@ import math
 import signal
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, replace
-from itertools import chain, count, islice
+from dataclasses import asdict
+from itertools import chain, islice
 
 from mpi4py import MPI
 
@@ -13,14 +13,14 @@ from r13fem.errors import InputError
 from r13fem.io.case.read import Case
 from r13fem.io.job import Stopped, deferred
 from r13fem.io.run import measures, summary
-from r13fem.io.run.outputs import CHECKPOINT, SUMMARY, Outputs, wants
+from r13fem.io.run.folder import SUMMARY
+from r13fem.io.run.outputs import CHECKPOINT, Outputs, wants
 from r13fem.io.run.recorder import Mark, Recorder, recorded_files
 from r13fem.io.run.state import Run
 from r13fem.io.store import solutions
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
 
-_MOST_ROWS, _MOST_SNAPSHOTS = 100, 10  # unless the case says how often
 _CHECKPOINT_MINUTES = 10
 _STOPPING = (signal.SIGTERM, signal.SIGINT)
 _DUE = 1  # below the number of any signal that stops a run
@@ -36,21 +36,20 @@ def run_in_time(run: Run) -> None:
     case, folder = run.case, run.folder
     whole, total = _step_counts(run)
     start, mark = _starting_point(run, whole)
-    recorder = Recorder(run, mark)
+    recorder = Recorder(run, mark, whole)
     stepping = {key: value for key, value in case["time"].items() if key != "initial"}
     states = run.problem.evolve(initial=start, **stepping)
     # The first step is the proof that the input is valid, so nothing is replaced before it.
     first = list(islice(states, 1))
     with deferred(_STOPPING if wants(case, "checkpoints") else ()) as signals:
         with run.clock.phase("output"):
-            folder.begin(clear=mark.step == 0)
-            folder.remove([SUMMARY])
             recorder.begin(start)
         tracked = run.console.track(chain(first, states), mark.step, total, "step")
         last = _advance(run, recorder, enumerate(tracked, mark.step + 1), whole, signals) or start
     outputs = Outputs(case, run.problem.mesh)
     with run.clock.phase("output"):
-        recorder.finish(last, scheduled=total == whole)
+        recorder.finish(last)
+        folder.announce(*folder.names)
         outputs.save(folder.path, last)
         results = {"report": summary.report(last), **measures.measure(case, last)}
     run.console.say(summary.printed(run.summarize(results)))
@@ -107,7 +106,7 @@ def _step_counts(run: Run) -> tuple[int, int]:
 
 
 def _starting_point(run: Run, whole: int) -> tuple[Solution, Mark]:
-    folder, output = run.folder, run.case["output"]
+    folder = run.folder
     if run.resume and folder.has(CHECKPOINT):
         start, extra = solutions.restore(run.problem, folder.path / CHECKPOINT)
         mark = Mark.read(extra, folder.path / CHECKPOINT)
@@ -123,12 +122,5 @@ def _starting_point(run: Run, whole: int) -> tuple[Solution, Mark]:
         )
     else:
         start = run.problem.initial_state(run.case["time"].get("initial"))
-        mark = Mark(0, _stride(whole, _MOST_ROWS), _stride(whole, _MOST_SNAPSHOTS), 0.0, {})
-    strides = {key: output[key] for key in ("history_every", "snapshot_every") if key in output}
-    return start, replace(mark, **strides)
-
-
-def _stride(steps: int, most: int) -> int:
-    """The least of 1, 2, 5, 10, 20, ... that cuts the steps into no more than `most` pieces."""
-    strides = (digit * 10**power for power in count() for digit in (1, 2, 5))
-    return next(stride for stride in strides if stride * most >= steps)
+        mark = Mark(0, 0.0, 0.0, {})
+    return start, mark

@@ -29,7 +29,7 @@ def summary(
     """The content of summary.json. docs/command-line.md lists its keys."""
     return {
         "format_version": FORMAT_VERSION,
-        "case": case.path.name,
+        "case": case.path.name.encode(errors="replace").decode(),
         "kind": case.kind,
         "inputs": case.tables,
         "versions": _versions(),

@@ -1,19 +1,19 @@
 """A sweep: one solve for each value of a key, gathered into one table and one plot."""
 
-import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from r13fem.errors import InputError, SolveError
-from r13fem.io.case.objects import mesh_file, next_problem
+from r13fem.io.case.objects import build_mesh, next_problem
 from r13fem.io.case.read import Case
 from r13fem.io.case.sweep import Sweep, label
 from r13fem.io.pictures import plot_table
 from r13fem.io.run import measures
-from r13fem.io.run.outputs import SUMMARY, sweep_tag, wants
+from r13fem.io.run.folder import SUMMARY, Folder
+from r13fem.io.run.outputs import sweep_tag, wants
 from r13fem.io.run.state import Run, outputs_of, solve
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
@@ -25,17 +25,7 @@ _TABLE, _PLOT = "sweep.csv", "sweep.png"
 
 def file_names(case: Case, mesh: Mesh) -> list[str]:
     names = [_TABLE] * wants(case, "tables") + [_PLOT] * wants(case, "pictures")
-    tags = map(sweep_tag, _sweep(case).values)
-    return names + [name for tag in tags for o in outputs_of(case, mesh, tag) for name in o.names]
-
-
-def mesh_source(case: Case) -> dict[str, Any]:
-    """The [mesh] table, with the digest of its file unless the file is what varies."""
-    table = dict(case["mesh"])
-    if "file" in table:
-        with suppress(OSError), mesh_file(case).open("rb") as file:
-            table["file"] = hashlib.file_digest(file, "sha256").hexdigest()
-    return table
+    return names + [name for value in _sweep(case).values for name in _files(case, mesh, value)]
 
 
 def check_points(case: Case, problem: Problem) -> None:
@@ -49,11 +39,28 @@ def check_points(case: Case, problem: Problem) -> None:
                 problem.scales.number(point["harmonic"]["omega"], "frequency", "omega")
 
 
+def check_finished(case: Case, problem: Problem, folder: Folder) -> None:
+    """Refuse to go on if finished points would be lost, or were solved on other meshes."""
+    sweep, advice = _sweep(case), "Choose another --output, or start again with --overwrite."
+    points = dict(zip(map(label, sweep.values), case.points, strict=True))
+    for key, finished in folder.points.items():
+        if key not in points:
+            raise InputError(
+                f"Cannot resume: {folder.path} holds the point {sweep.key} = {key}, which the "
+                f"sweep no longer lists. {advice}"
+            )
+        same = points[key]["mesh"] == case["mesh"]
+        if (problem.mesh if same else build_mesh(points[key])).fingerprint != finished["mesh"]:
+            raise InputError(
+                f"Cannot resume: the mesh has changed for {sweep.key} = {key}. {advice}"
+            )
+
+
 def run_sweep(run: Run) -> None:
     """Solve the points that are not finished yet. Each is on the disk before the next starts."""
     sweep, folder = _sweep(run.case), run.folder
     points = list(zip(sweep.values, run.case.points, strict=True))
-    left = [(value, case) for value, case in points if label(value) not in folder.points]
+    left = [(value, case) for value, case in points if not _is_finished(run, value)]
     if skipped := len(points) - len(left):
         run.console.say(f"{skipped} of {len(points)} points are finished already.")
     problem, before = run.problem, run.case
@@ -62,14 +69,28 @@ def run_sweep(run: Run) -> None:
             with run.clock.phase("setup"):
                 problem, before = next_problem(problem, before, case), case
             _solve_point(run, case, problem, value)
-    folder.begin(clear=False)
+    _begin(run)
+    folder.announce(*folder.names)
     on_root(folder.comm, lambda: _write_table(run))
-    finished = [folder.points[label(value)] for value in sweep.values]
+    finished = [folder.points[label(value)]["results"] for value in sweep.values]
     listed = [
         {"value": value, **results} for value, results in zip(sweep.values, finished, strict=True)
     ]
     run.summarize({"sweep": {"key": sweep.key, "points": listed}})
     on_root(folder.comm, lambda: _show(run, finished))
+
+
+def _files(case: Case, mesh: Mesh, value: Any) -> list[str]:
+    return [name for outputs in outputs_of(case, mesh, sweep_tag(value)) for name in outputs.names]
+
+
+def _is_finished(run: Run, value: Any) -> bool:
+    files = _files(run.case, run.problem.mesh, value)
+    return label(value) in run.folder.points and run.folder.has(*files)
+
+
+def _begin(run: Run) -> None:
+    run.folder.begin(keep=lambda name: run.resume and name not in (SUMMARY, _PLOT))
 
 
 def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
@@ -80,12 +101,12 @@ def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
         outputs.check()
     results, solutions = solve(case, problem)
     with run.clock.phase("output"):
-        folder.begin(clear=not run.resume)
-        folder.remove([SUMMARY])
+        _begin(run)
+        folder.announce(*_files(case, problem.mesh, value), *[_TABLE] * wants(case, "tables"))
         for outputs, solution in zip(written, solutions, strict=True):
             outputs.write(folder.path, solution)
             outputs.draw(folder.path, solution)
-        folder.finish_point(label(value), results)
+        folder.finish_point(label(value), {"mesh": problem.mesh.fingerprint, "results": results})
         on_root(folder.comm, lambda: _write_table(run))
 
 
@@ -93,7 +114,8 @@ def _write_table(run: Run) -> None:
     """The finished points, in the order of the values."""
     if not wants(run.case, "tables"):
         return
-    sweep, finished = _sweep(run.case), run.folder.points
+    sweep = _sweep(run.case)
+    finished = {key: point["results"] for key, point in run.folder.points.items()}
     x_label, x = _axis(run)
     columns = measures.columns(run.case, run.problem, next(iter(finished.values())))
     if "knudsen" not in run.case["gas"]:
