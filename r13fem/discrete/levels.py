@@ -48,14 +48,15 @@ class Levels:
         gross = self._sums(np.abs(load[self._p]))
         # Flow along a curved wall crosses the facets back and forth, which cancels at the nodes.
         crossing = sum(self._form.gauge(key, "gross_flow") for key in self._form.walls)
-        noise = max(crossing - gross.sum(), 0) / 10 + 1e-12 * self._comm.allreduce(abs(load).sum())
-        if (wrong := abs(net) > _REFUSED_SHARE * gross + noise).any():
+        noise = max(crossing - gross.sum(), 0) / 10
+        roundoff = 1e-12 * self._comm.allreduce(abs(load).sum())
+        if (wrong := abs(net) > _REFUSED_SHARE * gross + noise + roundoff).any():
             raise InputError(
                 f"There is no steady state: {self._name(wrong)} is closed, but mass_source and "
                 f"the walls' normal velocities put a net mass flow of {net[wrong][0]:.3g} (in "
                 "model units) into it. Balance them, add an Opening, or follow the flow in time."
             )
-        if (doubtful := abs(net) > _WARNED_SHARE * gross + noise).any():
+        if (doubtful := abs(net) > _WARNED_SHARE * gross + noise / 10 + roundoff).any():
             share = max(abs(net[doubtful]) / gross[doubtful])
             warn(
                 self._comm,

@@ -33,10 +33,12 @@ def draw_curves(curves: Sequence[Curve], title: str) -> Figure:
     columns = 2 if len(curves) == 4 else min(len(curves), 3)
     rows = math.ceil(len(curves) / columns)
     width, height = (4.8, 3.2) if len(curves) == 1 else (3.1, 2.2)
-    figure = _figure((width + 1.05) * columns + 0.15, (height + 0.8) * rows + 0.3 * bool(title))
+    named = 0.12 * (curves[0].x.dtype.kind == "U")  # for a second line of text at each tick
+    across, up = width + 1.05, height + 0.8 + named
+    figure = _figure(across * columns + 0.15, up * rows + 0.3 * bool(title))
     for number, curve in enumerate(curves):
         row, column = divmod(number, columns)
-        corner = (0.95 + (width + 1.05) * column, 0.55 + (height + 0.8) * (rows - 1 - row))
+        corner = (0.95 + across * column, 0.55 + named + up * (rows - 1 - row))
         axes = _axes(figure, *corner, width, height)
         add_curve(axes, curve, None)
         if np.iscomplexobj(curve.y):
