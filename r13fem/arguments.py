@@ -89,7 +89,7 @@ def inputs(problem: Problem, amplitude: bool) -> Inputs:
 def same_matrix(problem: Problem, changes: Mapping[str, Any]) -> bool:
     """Whether these changes of the arguments touch the right side alone."""
     others = changes.keys() - {*_SOURCES, "temperature_gradient", "boundaries"}
-    if callable(changes.get("knudsen")):  # the same function may now give other values
+    if any(_holds_code(changes[name]) for name in others):
         return False
     pairs = [(changes[name], getattr(problem, name)) for name in others]
     try:
@@ -98,6 +98,13 @@ def same_matrix(problem: Problem, changes: Mapping[str, Any]) -> bool:
         return all(new is old or new == old for new, old in pairs)
     except (AttributeError, TypeError, ValueError):  # not comparable, or not valid
         return False
+
+
+def _holds_code(given: Any) -> bool:
+    """Whether there is a user's code in it, which may act otherwise and still compare equal."""
+    if isinstance(given, Mapping | list | tuple):
+        return any(map(_holds_code, given.values() if isinstance(given, Mapping) else given))
+    return callable(given) or isinstance(given, Cartesian)
 
 
 def _without_data(boundaries: Mapping[Any, Boundary]) -> dict[Any, Any]:

@@ -79,7 +79,8 @@ def is_quantity(given: object) -> bool:
 def detach(holder: Any) -> None:
     """Give a frozen dataclass its own lists, dicts and arrays, since the caller may change them."""
     for field in fields(holder):
-        object.__setattr__(holder, field.name, _copied(getattr(holder, field.name)))
+        if field.init:
+            object.__setattr__(holder, field.name, _copied(getattr(holder, field.name)))
 
 
 def _copied(given: Any) -> Any:

@@ -26,8 +26,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
+from ufl.algorithms.check_arities import ArityMismatch
 
-from r13fem.errors import SolveError
+from r13fem.errors import InputError, SolveError
 from r13fem.parallel import together
 
 
@@ -58,7 +59,10 @@ def compile_forms[K](
     listed = list(forms.values())
 
     def build(options: dict[str, Any]) -> Any:
-        return ffcx.codegeneration.jit.compile_forms(listed, _FFCX_OPTIONS, **options)
+        try:
+            return ffcx.codegeneration.jit.compile_forms(listed, _FFCX_OPTIONS, **options)
+        except ArityMismatch as error:
+            raise InputError(f"A term must be linear in u and in test. UFL says: {error}") from None
 
     kernels, module, _ = _cached(comm, listed, build)
     return {

@@ -69,6 +69,15 @@ class Levels:
         load[self._theta] += excess
         return load
 
+    def check_steady(self, load: Vector, defect: Vector) -> None:
+        """Refuse a state that takes in mass at a pin, as a user's term can make it do."""
+        allowed = 1e-5 * self._comm.allreduce(abs(load).sum())
+        if (lost := self.closed & (abs(self._sums(defect[self._p])) > allowed)).any():
+            raise InputError(
+                f"There is no steady state: {self._name(lost)} is closed, but your own terms add "
+                "or remove mass there. Add an Opening, or follow the flow in time."
+            )
+
     def with_zero_mean_density(self, state: Vector) -> Vector:
         masses = self._sums(self._form.volumes * (state[self._p] - state[self._theta]))
         state[self._p] -= np.where(self.closed, masses / self._volumes, 0)[self._parts]

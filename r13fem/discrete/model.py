@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -102,8 +103,9 @@ def _check_term(term: BulkTerm, grid: Grid, coefficients: Coefficients) -> None:
     x, rest = grid.x, Moments()
     fields = {"p": x[0], "theta": x[0], "v": x, "q_bar": x, "sigma_bar": ufl.outer(x, x)}
     some = Moments.of(fields, grid.coordinates, x)
-    if not callable(term) or ufl.as_ufl(term(some, some, at)).ufl_shape:
-        raise InputError(f"The term {term!r} must return a scalar, given (u, test, at).")
+    integrand = term(some, some, at) if callable(term) else None
+    if not isinstance(integrand, Expr | Real) or ufl.as_ufl(integrand).ufl_shape:
+        raise InputError(f"The term {term!r} must return a scalar without dx, given (u, test, at).")
     if not (is_zero(term(rest, some, at)) and is_zero(term(some, rest, at))):
         raise InputError(
             f"The term {term!r} must be linear in u and in test. What does not depend on u "

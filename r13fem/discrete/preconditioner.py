@@ -36,9 +36,12 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
     stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(FIELDS)
 
     def definite(i: int, forms: list[fem.Form]) -> PETSc.Mat:
-        if not forms and not harmonic:
+        if not forms and not harmonic and matrix.symmetric:
             return matrix.blocks[i, i]
         block = matrix.blocks[i, i].copy()
+        if not matrix.symmetric:  # multigrid takes the symmetric part, and leaves GMRES the rest
+            block.axpy(1, block.transpose(PETSc.Mat()), PETSc.Mat.Structure.SAME)
+            block.scale(0.5)
         for part in forms:
             assemble_matrix(block, part)
         block.assemble()

@@ -69,6 +69,8 @@ class System:
                 self._steady = levels, self._solver(method, regular, 0.0, levels.closed)
             solver = self._steady[1]
             state = levels.with_zero_mean_density(solver.solve(load))
+        if not matrix.symmetric:
+            levels.check_steady(load, load - matrix @ state)
         return state, self._report(solver, solver.iterations, restart=True)
 
     def harmonic(self, data: Inputs, method: str, omega: float) -> tuple[Vector, Report]:

@@ -44,8 +44,8 @@ def warn_of_straight_cells(model: Model) -> None:
         if slippery and bends(mesh.domain, model.facets[key]):
             warn(
                 mesh.comm,
-                f"Boundary {key!r} is curved and (nearly) specular, but its cells are straight. "
-                "Their corners hold back gas that should slide. Use a mesh of order 2.",
+                f"Boundary {key!r} bends, and is (nearly) specular. If it stands for a curved "
+                "wall, use a mesh of order 2: corners hold back gas that should slide.",
             )
 
 

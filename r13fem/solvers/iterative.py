@@ -68,7 +68,8 @@ class IterativeSolver(LinearSolver):
         self.iterations = self.ksp.getIterationNumber()
         defect = self._defect(b, x)
         tested = self.ksp.getConvergedReason() != PETSc.KSP.ConvergedReason.CONVERGED_ITS
-        if not self.residual < (1 if tested else 1e-6):  # options can switch the KSP's test off
+        # A poor preconditioner fools the KSP's own test, and options can switch it off.
+        if not self.residual < (min(max(1e3 * self.ksp.rtol, 1e-3), 1) if tested else 1e-6):
             raise self._failure(f"its relative residual is {self.residual:.1e}")
         return self._modes.corrected(self.matrix, x, defect)
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
-_GROWTH = 10  # of the residual: a correction that would cause more is not of a slow mode
+_HARMLESS = 10  # a factor on the other errors
+_OTHER_ERRORS = 1e-6  # of the solution, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,12 @@ class SlowModes:
     count: int
 
     def corrected(self, matrix: BlockMatrix, x: Vector, defect: Vector) -> Vector:
-        """x, changed along the modes until its defect is orthogonal to them."""
+        """x, changed along each mode m until its defect r is orthogonal to m.
+
+        The change is m·r/m·Am, and it magnifies the other errors of x by up to |Am|₁/m·Am. So it is
+        made only where that factor is small, or where m·r is too large to be their doing.
+        """
+        others = _OTHER_ERRORS * matrix.comm.allreduce(abs(x).max(initial=0), max)
 
         def sums(values: Vector) -> Vector:
             return matrix.comm.allreduce(np.bincount(self.parts, values, self.count))
@@ -33,8 +39,8 @@ class SlowModes:
             galerkin = np.array([[sums(mode * image) for image in images] for mode in modes])
             loads = np.array([sums(mode * defect) for mode in modes])
             amounts = np.einsum("pij,jp->ip", np.linalg.pinv(galerkin.transpose(2, 0, 1)), loads)
-            change = (amounts[:, self.parts] * images).sum(axis=0)
-            slow = (sums(abs(change)) <= _GROWTH * sums(abs(defect)))[self.parts]
-            x = x + slow * (amounts[:, self.parts] * modes).sum(axis=0)
-            defect = defect - slow * change
+            reach, pivot = sums(abs(images[0])), abs(galerkin[0]).sum(axis=0)
+            amounts *= (reach <= _HARMLESS * pivot) | (abs(loads).sum(axis=0) > others * reach)
+            x = x + (amounts[:, self.parts] * modes).sum(axis=0)
+            defect = defect - (amounts[:, self.parts] * images).sum(axis=0)
         return x

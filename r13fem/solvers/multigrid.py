@@ -32,6 +32,8 @@ TWO_DEGREES: Options = {
     **{f"mg_coarse_{name}": value for name, value in GAMG.items()},
 }
 
+_MOST_STEPS = 100
+
 
 def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) -> None:
     """One multigrid cycle, or Chebyshev's combination of several if one is too weak.
@@ -51,7 +53,8 @@ def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | N
         ksp.pc.getMGCoarseSolve().setOperators(product.copy())
         product.destroy()  # it holds workspace as large as the matrix
     low, high = _spectrum(ksp.pc, matrix)
-    steps = math.ceil(1.3 * math.sqrt(high / low) - 0.55)  # tuned: more steps gain no iterations
+    # Tuned: more steps gain no iterations.
+    steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
     ksp.setTolerances(max_it=steps)

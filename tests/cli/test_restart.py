@@ -193,6 +193,11 @@ def test_nothing_is_left_of_an_end_that_no_longer_holds(run, case):
     assert "solution.r13" not in done.files
 
 
+def test_fields_can_be_had_of_a_finished_run(run, case):
+    run(case(end=0.02, output="fields = false"))
+    assert snapshots(run(case(end=0.02, output="tables = true"), "--resume").folder) == [0.02]
+
+
 def test_a_name_that_a_stopped_run_had_yet_to_write_is_not_its_own(run, case):
     failing = case().replace("sin(3*t)", "sqrt(0.05 - t)")
     assert "not finite" in run(failing).refusal()

@@ -28,6 +28,19 @@ def test_a_knudsen_number_changed_in_place_gets_a_new_matrix(as_function):
     assert problem.replace(knudsen=knudsen).solve().heat_flow("left") == pytest.approx(expected)
 
 
+def test_coordinates_that_compare_equal_may_still_differ():
+    class Deep(r13fem.forms.Cartesian):
+        def __init__(self, depth):
+            vars(self)["depth"] = depth
+
+        def weight(self, x):
+            return self.depth + 0 * x[0]
+
+    problem = channel(right=Wall(1), coordinates=Deep(2.0))
+    flows = [p.solve().heat_flow("left") for p in (problem, problem.replace(coordinates=Deep(1.0)))]
+    assert flows[0] == pytest.approx(2 * flows[1])
+
+
 @pytest.mark.parametrize("width", [1, 0.3])
 def test_a_formula_is_evaluated_on_the_walls_and_not_beyond(width):
     mesh, seen = r13fem.rectangle_mesh(10, 3, size=(width, 1)), []

@@ -109,6 +109,21 @@ def test_the_tightest_opening_still_sets_the_pressure():
     assert problem.solve().mean("p") == pytest.approx(expected, rel=1e-4)
 
 
+def test_a_level_that_the_walls_hold_is_left_as_accurate_as_it_was():
+    problem = channel(r13fem.Gas.power_law(10), 0.2, cells=200, grading=1, heat_source=1)
+    direct, iterative = (problem.replace(solver=s).solve() for s in ("direct", "iterative"))
+    assert iterative.mean("theta") == pytest.approx(direct.mean("theta"), rel=1e-7)
+
+
+@pytest.mark.parallel
+def test_walls_carry_the_body_force_beside_a_term_that_is_not_symmetric():
+    def coriolis(u, test, at):
+        return 3 * (u.v[0] * test.v[1] - u.v[1] * test.v[0])
+
+    solution = channel(terms=[coriolis], body_force=(0, 1), solver="iterative").solve()
+    assert (solution.force("left") + solution.force("right"))[1] == pytest.approx(1, rel=1e-6)
+
+
 def test_the_small_flow_through_a_slender_passage_is_accurate():
     mesh = r13fem.rectangle_mesh((14, 2), size=(1000, 1))
     problem = r13fem.Problem(mesh, HARD, 0.01, enclosed(mesh, left=Opening(1), right=Opening()))

@@ -31,11 +31,16 @@ from r13fem import InputError, Opening, R13Warning, Symmetry, Wall
         ({"temperature_gradient": (1, 0, 0)}, "along a duct"),
         ({"terms": [lambda u, test, at: test.theta]}, "linear in u and in test"),
         ({"terms": [lambda u, test, at: u.theta * test.v]}, "must return a scalar"),
+        ({"terms": [lambda u, test, at: None]}, "must return a scalar"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         channel(**arguments)
+
+
+def theta_sink(u, test, at):
+    return u.theta * test.p
 
 
 @pytest.mark.parametrize("value", [-0.1, 2, float("nan"), "1", None])
@@ -63,6 +68,8 @@ def test_accommodation_has_a_range(value):
         (lambda p: p.replace(boundaries={"left": Wall()}), "right"),
         (lambda p: p.solve().heat_flow("lift"), "Did you mean 'left'"),
         (lambda p: p.solve().sample([[0.2], [0.7]]), r"1 of 2 points are outside.*\[0.7\]"),
+        (lambda p: p.replace(terms=[lambda u, w, _: u.p * u.p * w.p]).solve(), "must be linear"),
+        (lambda p: p.replace(terms=[theta_sink], heat_source=1).solve(), "add or remove mass"),
         (lambda p: p.replace(mass_source=1).solve(), "net mass flow of 1 "),
         (lambda p: list(p.replace(heat_source="log(x + 1 - t)").evolve(1, 0.1)), "not finite"),
     ],
@@ -129,7 +136,7 @@ def argon_gap(pressure="500 Pa", **right):
         (lambda: argon_gap(temperature="345 K"), "temperature differs.* 15%"),
         (lambda: argon_gap(velocity=(0, "200 m/s")), "Mach number reaches 0.62"),
         (lambda: channel(right=Opening(accommodation=0)), "Opening 'right' is closed"),
-        (lambda: specular_ring(order=1), "'outer' is curved .* but its cells are straight"),
+        (lambda: specular_ring(order=1), "'outer' bends.*order 2"),
         (lambda: argon_gap("5 Pa"), "Kn is 5"),
     ],
 )

@@ -98,6 +98,8 @@ class Recorder:
             self._add_row(last)
         if is_before(self._mark.snapshot_time, last.time or 0.0):
             self._add_snapshot(last)
+        elif last.report.method == "none" and wants(self._run.case, "fields"):
+            self._series.write(last)  # no step was left, and fields may have been off till now
 
     def mark(self, step: int) -> Mark:
         """Where the outputs stand, once they are safely on the disk."""

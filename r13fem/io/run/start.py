@@ -13,6 +13,7 @@ from r13fem.io.console import Console
 from r13fem.io.job import reclaim_signals
 from r13fem.io.run import measures, stepping, summary, sweeping
 from r13fem.io.run.folder import SUMMARY, claim
+from r13fem.io.run.outputs import wants
 from r13fem.io.run.state import Clock, Run, outputs_of, solve
 from r13fem.mesh import Mesh
 from r13fem.parallel import on_root
@@ -20,7 +21,7 @@ from r13fem.parallel import on_root
 # What a resumed run may change, beside the kinds of output.
 _FREE = {"time": ("end",), "problem": ("solver", "petsc_options")}
 # What of [output] decides the columns and rows of the tables that a resumed run goes on with.
-_FIXED_OUTPUT = ("probes", "means", "torque_about", "profiles", "tables")
+_FIXED_OUTPUT = ("probes", "means", "torque_about", "profiles")
 
 
 def run_case(
@@ -94,6 +95,7 @@ def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:
         for name in ("gas", "units", "boundaries", "problem", "time", "harmonic")
     }
     tables["output"] = {key: case["output"].get(key) for key in _FIXED_OUTPUT}
+    tables["output"]["tables"] = wants(case, "tables")
     identity = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
     if case.sweep:
         # Its finished points hold for one end alone, and each records its own mesh.

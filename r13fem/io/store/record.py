@@ -7,6 +7,7 @@ of a class or a term, or some moments of a function's values on the mesh.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -168,6 +169,9 @@ def _class(given: Any, known: Mapping[str, type]) -> Any:
     for name, kind in known.items():
         if type(given) is kind:
             return name
+    if isinstance(given, partial):
+        bound = [each for each in (*given.args, *given.keywords.values()) if isinstance(each, Real)]
+        return {"python": [*_class(given.func, {})["python"], *map(float, bound)]}
     name = getattr(given, "__name__", type(given).__name__)
     numbers = [each for each in _attributes(given).values() if isinstance(each, Real)]
     return {"python": [name, *map(float, numbers)]}
