@@ -18,6 +18,8 @@ from r13fem.errors import InputError, R13Warning, SolveError
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+_lasting: list[MPI.Comm] = []
+
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
@@ -37,6 +39,21 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     with together(comm):
         result = work() if comm.rank == 0 else None
     return comm.bcast(result)
+
+
+def lasting(comm: MPI.Comm) -> MPI.Comm:
+    """The one communicator, never freed, that stands for all those of the same ranks. Collective.
+
+    On several ranks PETSc frees a dropped object only in a cleanup of its communicator. Each mesh
+    has its own, and nothing would clean that of a mesh that is gone.
+    """
+    from mpi4py import MPI
+
+    for known in _lasting:
+        if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _lasting.append(comm.Dup())
+    return _lasting[-1]
 
 
 def warn(comm: MPI.Comm, message: str) -> None:

@@ -1,6 +1,7 @@
 """Splitting terms into blocks, and assembling the blocks."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from r13fem.discrete.compiler import compile_forms
 from r13fem.discrete.spaces import Grid, Spaces
 from r13fem.forms import Moments
 from r13fem.forms.tensors import is_zero
+from r13fem.parallel import lasting
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
 type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
@@ -90,7 +92,10 @@ def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
     for form in forms[1:]:
         fem.build_sparsity_pattern(pattern, form)
     pattern.finalize()
-    matrix = cpp.la.petsc.create_matrix(forms[0].mesh.comm, pattern)
+    # DOLFINx 0.11 never lets go of the Python object that it returns, so move to another handle.
+    leaked = cpp.la.petsc.create_matrix(lasting(forms[0].mesh.comm), pattern)
+    matrix = copy(leaked)
+    leaked.destroy()
     for form in forms:
         assemble_matrix(matrix, form)
     matrix.assemble()

@@ -21,6 +21,7 @@ from r13fem.discrete.weak_form import WeakForm
 from r13fem.forms import Moments, Surface, schur
 from r13fem.forms.moments import FIELDS
 from r13fem.forms.walls import leak_rate
+from r13fem.parallel import lasting
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 from r13fem.solvers.modes import SlowModes
@@ -137,7 +138,7 @@ def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()
-    return _without_zeros(matrix, space.mesh.comm, roundoff=1e-12)
+    return _without_zeros(matrix, lasting(space.mesh.comm), roundoff=1e-12)
 
 
 def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm, roundoff: float = 0) -> PETSc.Mat:

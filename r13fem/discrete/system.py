@@ -18,7 +18,7 @@ from r13fem.discrete.model import Model
 from r13fem.discrete.preconditioner import slow_modes, splits, tolerance
 from r13fem.discrete.sampling import Sampler
 from r13fem.discrete.weak_form import WeakForm
-from r13fem.parallel import share_cores
+from r13fem.parallel import lasting, share_cores
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver
@@ -44,7 +44,7 @@ class System:
     _latest: ClassVar[WeakValueDictionary[int, "System"]] = WeakValueDictionary()
 
     def __init__(self, model: Model, with_z: bool, options: Options) -> None:
-        self._options, self._comm = options, model.grid.comm
+        self._options, self._comm = options, lasting(model.grid.comm)
         share_cores(self._comm.size)
         self._seconds: dict[str, float] = {}
         self._matrix: BlockMatrix | None = None

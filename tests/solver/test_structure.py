@@ -1,8 +1,11 @@
 """Onsager's symmetry and the entropy law, read off the assembled matrix."""
 
+import copy
+import gc
+
 import numpy as np
 import pytest
-from flows import HARD, MAXWELL, dense, enclosed
+from flows import HARD, MAXWELL, channel, dense, enclosed
 
 import r13fem
 from r13fem import Opening, Symmetry, Wall
@@ -52,3 +55,15 @@ def test_the_matrix_is_symmetric_when_all_its_blocks_are_assembled(gas, monkeypa
     whole, _ = matrices(mesh, GASES[gas], "0.1 + x", boundaries)
     assert np.abs(whole - whole.T).max() < 1e-12 * np.abs(whole).max()
     assert np.abs(whole - halved).max() < 1e-12 * np.abs(whole).max()
+
+
+@pytest.mark.parallel
+def test_matrices_go_with_their_problem_and_mesh():
+    """A second handle on each block shows whether anything else still holds it."""
+    problem = channel(right=Wall(1))
+    problem.solve()
+    handles = [copy.copy(block) for block in problem._system(False)._matrix.blocks.values()]
+    del problem
+    gc.collect()
+    channel().solve()
+    assert [handle.refcount for handle in handles] == [1] * len(handles)
