@@ -10,7 +10,7 @@ test: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(RANKS) --dist loadfile
 	$(BIN)/mpirun -n 2 $(BIN)/pytest -q -x -m parallel -p no:cacheprovider
 	scripts/check-wheel
 

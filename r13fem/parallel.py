@@ -65,6 +65,7 @@ def warn(comm: MPI.Comm, message: str) -> None:
             skip_file_prefixes=(
                 os.path.dirname(__file__),
                 os.path.dirname(os.__file__) + "/contextlib",
+                "<str",  # "<string>" is a dataclass's own __init__, and a whole name is no prefix
             ),
         )
 
