@@ -75,7 +75,7 @@ def slow_modes(form: WeakForm, matrix: BlockMatrix, free: ArrayLike = False) -> 
     temperature[spaces.rows["p"]] = temperature[spaces.rows["theta"]] = 1
     density[np.broadcast_to(free, count)[parts]] = 0
     modes = [np.kron(np.eye(halves), mode) for mode in (density, temperature)]
-    return SlowModes(modes, np.tile(parts, halves), count)
+    return SlowModes(matrix, modes, np.tile(parts, halves), count)
 
 
 def tolerance(form: WeakForm, in_time: bool) -> float:

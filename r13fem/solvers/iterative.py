@@ -71,7 +71,7 @@ class IterativeSolver(LinearSolver):
         # A poor preconditioner fools the KSP's own test, and options can switch it off.
         if not self.residual < (min(max(1e3 * self.ksp.rtol, 1e-3), 1) if tested else 1e-6):
             raise self._failure(f"its relative residual is {self.residual:.1e}")
-        return self._modes.corrected(self.matrix, x, defect)
+        return self._modes.corrected(x, defect)
 
     def _split(self, splits: Mapping[str, Split]) -> None:
         """Back substitution, from the last row up. It needs no block on or below the diagonal."""
