@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that r13fem.kinetic and `r13fem coefficients` need no MPI.
 _HOMES = {
-    "errors": ["InputError", "R13Warning", "SolveError"],
+    "support.errors": ["InputError", "R13Warning", "SolveError"],
     "kinetic": ["Gas"],
     "mesh": [
         "Mesh",

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from r13fem.boundaries import Boundary
-from r13fem.checks import is_number
+from r13fem.data.formulas import shortened
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.knudsen import StoredKnudsen
-from r13fem.errors import InputError, unknown_name
-from r13fem.expressions import shortened
 from r13fem.forms import Axisymmetric, Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from r13fem.problem import Problem

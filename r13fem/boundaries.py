@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 from ufl.core.expr import Expr
 
-from r13fem.checks import is_number
-from r13fem.data import detach
-from r13fem.errors import InputError
+from r13fem.data.datum import detach
 from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
 from r13fem.forms.walls import leak_rate
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError
 
 
 class Boundary(ABC):

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from r13fem import __version__
-from r13fem.errors import InputError, unknown_name
 from r13fem.io.console import Console
 from r13fem.io.job import alone, on_all_ranks
-from r13fem.launcher import speaks
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.launcher import speaks
 
 _GAS_OPTIONS = ("eta", "name", "model", "omega", "alpha", "reduced_temperature")
 

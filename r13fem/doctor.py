@@ -14,10 +14,10 @@ from importlib import import_module
 from pathlib import Path
 
 from r13fem import __version__
-from r13fem.errors import InputError
 from r13fem.io.console import Console
 from r13fem.io.job import reclaim_signals
-from r13fem.launcher import check_launcher, launch, speaks
+from r13fem.support.errors import InputError
+from r13fem.support.launcher import check_launcher, launch, speaks
 
 _LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "numpy", "scipy", "matplotlib", "pint", "h5py")
 _LITTLE_SHARED_MEMORY = 256 * 2**20

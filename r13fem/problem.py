@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from r13fem import arguments
 from r13fem.boundaries import Boundary
-from r13fem.data import detach
+from r13fem.data.datum import detach
 from r13fem.discrete import validity
 from r13fem.discrete.cost import Cost, Run
 from r13fem.discrete.initial import initial_values, widened
@@ -20,14 +20,14 @@ from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.model import BulkTerm, Model
 from r13fem.discrete.spaces import Grid
 from r13fem.discrete.system import Report, System
-from r13fem.errors import InputError, unknown_name
 from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
-from r13fem.launcher import check_launcher
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import METHODS, Method
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.launcher import check_launcher
 from r13fem.units import Scales, Units, scales
 
 type Initial = Mapping[str, Any] | Solution | None

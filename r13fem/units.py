@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from r13fem import data
-from r13fem.errors import InputError, unknown_name
-from r13fem.expressions import shortened
-from r13fem.quantities import to_si
+from r13fem.data.datum import Datum, Scaling, parse
+from r13fem.data.formulas import shortened
+from r13fem.data.quantities import to_si
+from r13fem.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from r13fem.kinetic import Gas
@@ -74,7 +74,7 @@ class Units:
         given = {"pressure": pressure, "temperature": temperature, "length": length}
         for (name, value), unit in zip(given.items(), ("Pa", "K", "m"), strict=True):
             convert = partial(to_si, unit=unit)
-            size = _constant(data.parse(value, name, convert=convert), value)
+            size = _constant(parse(value, name, convert=convert), value)
             if not size > 0:
                 raise InputError(f"The {name} of the units must be above 0 {unit}, not {value!r}.")
             object.__setattr__(self, name, size)
@@ -95,15 +95,15 @@ class Scales:
     speed: float = 1.0  # c, in m/s
     knudsen: float | None = None
 
-    def datum(self, given: Any, kind: str, name: str, amplitude: bool = False) -> data.Datum:
+    def datum(self, given: Any, kind: str, name: str, amplitude: bool = False) -> Datum:
         """A datum in model units, to be called with mesh coordinates and model time."""
         shape = _kind(kind).shape
         if given is None:
-            return data.Datum(name, shape)
+            return Datum(name, shape)
         if self.units is None:
-            return data.parse(given, name, shape)
+            return parse(given, name, shape)
         convert = partial(self._convert, kind=kind, amplitude=amplitude)
-        return data.parse(given, name, shape, convert, time_unit=self._scale("time"))
+        return parse(given, name, shape, convert, time_unit=self._scale("time"))
 
     def number(self, given: Any, kind: str, name: str) -> float:
         """A time or an angular frequency in model units."""
@@ -132,9 +132,7 @@ class Scales:
         scale = math.prod(base**power for base, power in zip(bases, entry.powers, strict=True))
         return scale * length ** (dimension - 3) if entry.integral else scale
 
-    def _convert(
-        self, given: Any, name: str, kind: str, amplitude: bool
-    ) -> tuple[Any, data.Scaling]:
+    def _convert(self, given: Any, name: str, kind: str, amplitude: bool) -> tuple[Any, Scaling]:
         entry, scale = _kind(kind), self._scale(kind)
         absolute = entry.absolute and not amplitude
         # A body force may also be given as an acceleration, which the density ρ₀ multiplies.
@@ -176,7 +174,7 @@ def _kind(kind: str) -> _Kind:
     return _KINDS[kind]
 
 
-def _constant(datum: data.Datum, given: Any) -> float:
+def _constant(datum: Datum, given: Any) -> float:
     if not datum.constant:
         raise InputError(f"{datum.name} = {shortened(given)} must be a number: it cannot vary.")
     return float(datum(np.zeros((3, 1)))[0])

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from r13fem.errors import InputError
-from r13fem.text import decode, read_text
+from r13fem.support.errors import InputError
+from r13fem.support.text import decode, read_text
 
 TEXT = '[boundaries."entrée µ €"]\ntype = "wall"\n'
 

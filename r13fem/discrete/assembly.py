@@ -16,8 +16,8 @@ from r13fem.discrete.compiler import compile_forms
 from r13fem.discrete.spaces import Grid, Spaces
 from r13fem.forms import Moments
 from r13fem.forms.tensors import is_zero
-from r13fem.parallel import lasting
 from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.support.parallel import lasting
 
 type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
 type Forms = dict[Block, fem.Form]

@@ -28,8 +28,8 @@ from dolfinx import fem
 from numpy.typing import NDArray
 from ufl.algorithms.check_arities import ArityMismatch
 
-from r13fem.errors import InputError, SolveError
-from r13fem.parallel import together
+from r13fem.support.errors import InputError, SolveError
+from r13fem.support.parallel import together
 
 
 def cache_folders() -> list[Path]:

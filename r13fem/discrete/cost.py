@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from r13fem.discrete.spaces import Grid
-from r13fem.errors import InputError
-from r13fem.memory import job_memory
+from r13fem.support.errors import InputError
+from r13fem.support.memory import job_memory
 
 type Run = Literal["steady", "harmonic", "time"]
 

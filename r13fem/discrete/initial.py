@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from r13fem.discrete.inputs import excites_z
 from r13fem.discrete.spaces import Grid
-from r13fem.errors import InputError, unknown_name
 from r13fem.forms.moments import bases
-from r13fem.parallel import together
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.parallel import together
 from r13fem.units import Scales
 
 _NAMES = ("rho", "theta", "p", "v", "q_bar", "sigma_bar")

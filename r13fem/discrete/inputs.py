@@ -9,12 +9,12 @@ from dolfinx import fem, mesh
 from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
-from r13fem.data import Datum
+from r13fem.data.datum import Datum
 from r13fem.discrete.spaces import Grid
 from r13fem.forms.bulk import BulkCoefficients
 from r13fem.forms.walls import WallLaw
 from r13fem.kinetic import Coefficients
-from r13fem.parallel import together
+from r13fem.support.parallel import together
 
 type Key = str | int  # a boundary or a region
 

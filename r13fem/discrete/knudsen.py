@@ -8,11 +8,11 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from r13fem.data import parse
+from r13fem.data.datum import parse
 from r13fem.discrete.spaces import Grid
-from r13fem.errors import InputError, point_text
 from r13fem.mesh import Mesh
-from r13fem.parallel import together
+from r13fem.support.errors import InputError, point_text
+from r13fem.support.parallel import together
 
 
 @dataclass(frozen=True, eq=False)

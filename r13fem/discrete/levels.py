@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from r13fem.discrete.weak_form import WeakForm
-from r13fem.errors import InputError, point_text
-from r13fem.parallel import warn
 from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.support.errors import InputError, point_text
+from r13fem.support.parallel import warn
 
 # A net inflow, as a share of all the flow in and out, that is put down to interpolation.
 _REFUSED_SHARE, _WARNED_SHARE = 1e-2, 1e-4

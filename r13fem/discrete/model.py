@@ -21,11 +21,11 @@ from r13fem.discrete.inputs import (
 )
 from r13fem.discrete.knudsen import log_knudsen
 from r13fem.discrete.spaces import Grid
-from r13fem.errors import InputError
 from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
 from r13fem.mesh.exchange import extent
+from r13fem.support.errors import InputError
 
 type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
 

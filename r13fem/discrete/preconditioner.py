@@ -21,10 +21,10 @@ from r13fem.discrete.weak_form import WeakForm
 from r13fem.forms import Moments, Surface, schur
 from r13fem.forms.moments import FIELDS
 from r13fem.forms.walls import leak_rate
-from r13fem.parallel import lasting
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 from r13fem.solvers.modes import SlowModes
+from r13fem.support.parallel import lasting
 
 type Groups = dict[str, list[Callable[[Moments, Moments], Expr]]]
 

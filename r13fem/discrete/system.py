@@ -18,12 +18,12 @@ from r13fem.discrete.model import Model
 from r13fem.discrete.preconditioner import slow_modes, splits, tolerance
 from r13fem.discrete.sampling import Sampler
 from r13fem.discrete.weak_form import WeakForm
-from r13fem.parallel import lasting, share_cores
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver
 from r13fem.solvers.linear import LinearSolver, Options
 from r13fem.solvers.stepping import Method, Stepper
+from r13fem.support.parallel import lasting, share_cores
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.discrete.weak_form import WeakForm
 from r13fem.mesh.walls import bends
-from r13fem.parallel import warn
 from r13fem.solvers.blocks import Vector
+from r13fem.support.parallel import warn
 
 _MAX_MACH, _MAX_DEVIATION, _MAX_KNUDSEN = 0.3, 0.1, 0.5
 _STRAY_CELLS = 0.05  # of a wall's area: mesh generators always leave a few high cells

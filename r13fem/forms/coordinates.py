@@ -8,8 +8,8 @@ import ufl
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from r13fem.errors import InputError
 from r13fem.forms.tensors import stacked
+from r13fem.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from r13fem.errors import InputError, R13Warning, SolveError
 from r13fem.io.console import drop_output
-from r13fem.launcher import check_launcher, speaks
+from r13fem.support.errors import InputError, R13Warning, SolveError
+from r13fem.support.launcher import check_launcher, speaks
 
 _PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from r13fem.errors import unknown_name
+from r13fem.support.errors import unknown_name
 
 # What each field is called, its symbol, and how many indices it has.
 _DESCRIPTIONS = {

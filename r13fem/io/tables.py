@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.errors import InputError
-from r13fem.files import write_atomically
+from r13fem.support.errors import InputError
+from r13fem.support.files import write_atomically
 
 type Rows = Iterable[Sequence[Any]]
 type Extent = dict[str, int]  # a "size" in bytes, and the "checksum" of the last of those

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from r13fem.errors import InputError
 from r13fem.kinetic.basis import HEAT_FLUX, NORMAL_STRESS, THETA, Array
 from r13fem.kinetic.checks import channel_knudsen, chi_tilde
 from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
 from r13fem.kinetic.plates import Profile, solve_plates
 from r13fem.kinetic.walls import WallSector
+from r13fem.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

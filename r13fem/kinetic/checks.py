@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.checks import is_number
-from r13fem.errors import InputError
 from r13fem.kinetic.basis import Array
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError
 
 
 def number(

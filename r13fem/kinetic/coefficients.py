@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.kinetic.basis import ROUNDING, Array
 from r13fem.kinetic.calibration import calibrated
 from r13fem.kinetic.checks import check_entropy_law, check_wall_matrix, chi_tilde
@@ -14,6 +13,7 @@ from r13fem.kinetic.closure import Moments, bulk_coefficients, select_moments
 from r13fem.kinetic.molecules import Molecules
 from r13fem.kinetic.tables import wall_coefficients
 from r13fem.kinetic.walls import WallSector, cross_coefficient, heat_sector, shear_sector
+from r13fem.support.errors import InputError
 
 WALL_MODELS = ("modified", "original", "calibrated")
 

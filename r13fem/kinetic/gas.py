@@ -7,13 +7,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.kinetic.checks import number, positive, whole
 from r13fem.kinetic.coefficients import WALL_MODELS, Coefficients, derive
 from r13fem.kinetic.lennard_jones import LennardJones
 from r13fem.kinetic.models import PARAMETERS, build, describe
 from r13fem.kinetic.molecules import Molecules, viscosity_exponent
 from r13fem.kinetic.substances import NobleGas, Substance, noble_gas
+from r13fem.support.errors import InputError, unknown_name
 
 _PARAMETERS = tuple(dict.fromkeys(name for names in PARAMETERS.values() for name in names))
 _PROPERTIES = tuple(field.name for field in fields(Substance))

@@ -2,9 +2,9 @@
 
 import math
 
-from r13fem.errors import unknown_name
 from r13fem.kinetic.checks import positive
 from r13fem.kinetic.gas import Gas
+from r13fem.support.errors import unknown_name
 
 MEASURES = ("paper", "bird", "delta")
 

@@ -2,12 +2,12 @@
 
 import warnings
 
-from r13fem.errors import R13Warning
 from r13fem.kinetic.boltzmann import ORDER, boltzmann_plates
 from r13fem.kinetic.checks import channel_knudsen, chi_tilde, number
 from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
 from r13fem.kinetic.plates import Plates, diffusivity, slip_length
+from r13fem.support.errors import R13Warning
 
 
 def boltzmann_channel(

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.kinetic.checks import number
 from r13fem.kinetic.lennard_jones import LennardJones
 from r13fem.kinetic.molecules import Molecules, PowerLaw, SoftSphere
 from r13fem.kinetic.substances import NobleGas
 from r13fem.kinetic.tabulated import Tabulated, tabulate
+from r13fem.support.errors import InputError, unknown_name
 
 
 def _power_law(eta: object) -> PowerLaw:

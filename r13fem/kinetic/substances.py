@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from r13fem.errors import InputError, unknown_name
+from r13fem.support.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)

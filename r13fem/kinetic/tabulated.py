@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from r13fem.errors import InputError
 from r13fem.kinetic.basis import Array
+from r13fem.support.errors import InputError
 
 # The change to Legendre polynomials loses a digit or so with each row.
 MOST_ROWS = 10

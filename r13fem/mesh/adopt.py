@@ -7,13 +7,13 @@ from typing import Any
 import dolfinx
 import numpy as np
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.arrays import Groups, build, collect, flatten
 from r13fem.mesh.exchange import distinct, first_row, sort_rows
 from r13fem.mesh.geometry import CellMaps, exterior_facets, input_cells, owned_cells
 from r13fem.mesh.listing import check_cell_types, drop_flat_axes
 from r13fem.mesh.quality import check_cells
-from r13fem.parallel import together
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.parallel import together
 
 _NAME = "The DOLFINx mesh"
 

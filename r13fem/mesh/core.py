@@ -13,7 +13,6 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.mesh import arrays as plain
 from r13fem.mesh.adopt import adopt
 from r13fem.mesh.exchange import extent
@@ -22,7 +21,8 @@ from r13fem.mesh.geometry import exterior_facets, input_cells, owned_cells
 from r13fem.mesh.groups import Cover, Group, Key, find, union
 from r13fem.mesh.locate import Located, Locator
 from r13fem.mesh.parts import connected_parts
-from r13fem.parallel import end_job_on_lone_failure, warn
+from r13fem.support.errors import InputError
+from r13fem.support.parallel import end_job_on_lone_failure, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,9 +14,9 @@ from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.mesh import gmsh_script
-from r13fem.text import read_bytes, read_text
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.text import read_bytes, read_text
 
 _STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _OTHER_FILE = re.compile(r'\b(Include|Merge|ShapeFromFile)([\s(]*)"([^"\n]+)"')

@@ -9,9 +9,9 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.exchange import extent
 from r13fem.mesh.records import unique
+from r13fem.support.errors import InputError, unknown_name
 
 type Key = str | int
 

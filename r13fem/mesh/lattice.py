@@ -8,12 +8,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from r13fem.errors import InputError
-from r13fem.memory import node_memory
 from r13fem.mesh.arrays import describe
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.exchange import share
 from r13fem.mesh.geometry import is_simplex, lagrange, reference_facets, reference_vertices
+from r13fem.support.errors import InputError
+from r13fem.support.memory import node_memory
 
 # Building a mesh takes at least this much for each vertex of each cell.
 _BYTES_A_VERTEX = 100

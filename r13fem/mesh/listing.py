@@ -8,14 +8,14 @@ from mpi4py import MPI
 
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.mesh.arrays import describe_groups
 from r13fem.mesh.exchange import distinct, extent, fetch, spread
 from r13fem.mesh.geometry import CELL_TYPES, order_of, reference_facets, reference_vertices
 from r13fem.mesh.groups import describe_box
 from r13fem.mesh.matching import EntityIndex, mismatched
 from r13fem.mesh.records import unique
-from r13fem.parallel import together, warn
+from r13fem.support.errors import InputError
+from r13fem.support.parallel import together, warn
 
 _ENTITIES = ["Point", "Curve", "Surface", "Volume"]
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.mesh.gmsh_elements import ElementType, element_type
 from r13fem.mesh.records import parse_numbers, runs
-from r13fem.text import decode, wide_encoding
+from r13fem.support.errors import InputError
+from r13fem.support.text import decode, wide_encoding
 
 _HEADING = re.compile(rb"\$(\w+)[ \t]*(?:\r\n|\n|\r|\Z)")
 _NAME = re.compile(r'\s*(\d+)\s+-?(\d+)\s+(?:"(.*)"|(.*?))\s*')

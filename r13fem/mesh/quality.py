@@ -8,9 +8,9 @@ from itertools import combinations
 import dolfinx
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.mesh.geometry import CellMaps, cell_facets, is_simplex, owned_cells
 from r13fem.mesh.groups import describe_entities
+from r13fem.support.errors import InputError
 
 _BATCH = 20_000
 

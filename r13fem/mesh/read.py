@@ -6,13 +6,13 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.listing import Listing, resolve
 from r13fem.mesh.msh import read_msh
 from r13fem.mesh.quality import check_cells
-from r13fem.parallel import together
-from r13fem.text import read_bytes
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.parallel import together
+from r13fem.support.text import read_bytes
 
 _SUFFIXES = (".msh", ".geo", ".xdmf")
 _ALIASES = {".msh2": ".msh", ".msh4": ".msh", ".geo_unrolled": ".geo", ".xmf": ".xdmf"}

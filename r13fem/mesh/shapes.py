@@ -13,10 +13,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from r13fem.checks import is_number
-from r13fem.errors import InputError, unknown_name
 from r13fem.mesh.core import Mesh
 from r13fem.mesh.lattice import Lattice, check_size
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError, unknown_name
 
 type Counts = int | Sequence[int]
 type Numbers = float | Sequence[float]

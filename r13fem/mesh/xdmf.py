@@ -18,14 +18,14 @@ import dolfinx
 import h5py
 import numpy as np
 
-from r13fem.checks import check_version
-from r13fem.errors import InputError
 from r13fem.mesh.arrays import describe, describe_groups
 from r13fem.mesh.exchange import share
 from r13fem.mesh.geometry import order_of, reference_facets, reference_vertices
 from r13fem.mesh.listing import Listing, check_cell_types
 from r13fem.mesh.records import parse_numbers, runs
-from r13fem.text import read_text
+from r13fem.support.checks import check_version
+from r13fem.support.errors import InputError
+from r13fem.support.text import read_text
 
 FORMAT_VERSION = 1
 _SHAPES = {

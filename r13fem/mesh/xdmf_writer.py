@@ -11,12 +11,12 @@ from mpi4py import MPI
 import h5py
 import numpy as np
 
-from r13fem.errors import InputError
-from r13fem.files import drafted
 from r13fem.mesh.exchange import fetch, first_row
 from r13fem.mesh.geometry import reference_facets, reference_vertices
 from r13fem.mesh.xdmf import FORMAT_VERSION, vtk_to_basix
-from r13fem.parallel import on_root, together
+from r13fem.support.errors import InputError
+from r13fem.support.files import drafted
+from r13fem.support.parallel import on_root, together
 
 _FACETS = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}  # by their vertices
 

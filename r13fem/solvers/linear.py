@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import numpy as np
 from petsc4py import PETSc
 
-from r13fem.errors import InputError, SolveError
-from r13fem.parallel import warn
 from r13fem.solvers.blocks import BlockMatrix, Vector, norm
+from r13fem.support.errors import InputError, SolveError
+from r13fem.support.parallel import warn
 
 type Options = Mapping[str, str | float | bool | None]
 

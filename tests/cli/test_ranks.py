@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, launch
 
 from r13fem import InputError
-from r13fem.launcher import check_launcher
+from r13fem.support.launcher import check_launcher
 
 ONE_RANK_FAILS = """
 import sys

@@ -9,9 +9,9 @@ import pytest
 from support import reference
 
 import r13fem
-from r13fem.files import safe_name
 from r13fem.io.console import Console
 from r13fem.kinetic import exact_channel
+from r13fem.support.files import safe_name
 
 BARE = "[output]\npictures = false\nfields = false\nsolution = false\n"
 RING = """

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from r13fem import InputError
-from r13fem.data import parse
+from r13fem.data.datum import parse
 
 X = np.array([[1.0, 2, 3, 4, 5], [6, 7, 8, 9, 10], [11, 12, 13, 14, 15]])
 

@@ -11,7 +11,7 @@ import r13fem
 from r13fem import Gas, InputError, Units, Wall
 from r13fem.io.paraview.fields import FieldSeries
 from r13fem.kinetic import exact_channel
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 pytestmark = pytest.mark.parallel
 

@@ -11,7 +11,7 @@ from r13fem import Gas, InputError, Units, Wall
 from r13fem.io.pictures import plot_table
 from r13fem.io.pictures.streamlines import streamlines
 from r13fem.kinetic import exact_channel
-from r13fem.parallel import together
+from r13fem.support.parallel import together
 
 WORLD = MPI.COMM_WORLD
 

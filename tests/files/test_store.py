@@ -15,7 +15,7 @@ from r13fem.forms import Cartesian
 from r13fem.io.store import archive
 from r13fem.io.store.solutions import restore
 from r13fem.kinetic import exact_channel
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 pytestmark = pytest.mark.parallel
 

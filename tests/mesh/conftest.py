@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from r13fem.mesh.geometry import CellMaps, owned_cells, sides
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 
 def volume(mesh, region=None):

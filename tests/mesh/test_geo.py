@@ -3,7 +3,7 @@ from mpi4py import MPI
 import pytest
 
 from r13fem import InputError, read_mesh
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 STRIP = """SetFactory("OpenCASCADE");
 // DefineConstant[ unused = 1 ];

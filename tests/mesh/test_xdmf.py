@@ -8,7 +8,7 @@ from support import ROOT
 
 import r13fem
 from r13fem import InputError, read_mesh
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 pytestmark = pytest.mark.parallel
 

@@ -110,7 +110,7 @@ def test_the_axis_takes_only_symmetry():
 
 @pytest.mark.parallel
 def test_a_problem_too_large_for_the_memory_is_refused_before_assembly(monkeypatch):
-    monkeypatch.setattr("r13fem.memory.node_memory", lambda: 10**5)
+    monkeypatch.setattr("r13fem.support.memory.node_memory", lambda: 10**5)
     with monkeypatch.context() as patch:
         patch.setattr("r13fem.problem.System", None)
         with pytest.raises(InputError, match=r"729 unknowns needs about .* GB.*check_memory=False"):

@@ -7,7 +7,7 @@ from scipy.signal import savgol_filter
 
 import r13fem
 from r13fem import Opening, Symmetry, Wall
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 RECTANGLE = """
 Point(1{n}) = {{{0}, {2}, 0, h}}; Point(2{n}) = {{{1}, {2}, 0, h}};

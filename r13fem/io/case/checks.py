@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from r13fem.errors import InputError, unknown_name
+from r13fem.support.errors import InputError, unknown_name
 
 type Check = Callable[[Any, str], Any]  # (value, its dotted key) -> value
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from r13fem.checks import check_version
-from r13fem.errors import InputError
 from r13fem.io.case.checks import UnknownKey, is_number, spelled
 from r13fem.io.case.keys import CASE, FORMAT_VERSION, SWEEP
 from r13fem.io.case.sweep import Sweep, read_sweep
 from r13fem.io.case.toml_text import parse_toml
-from r13fem.text import read_text
+from r13fem.support.checks import check_version
+from r13fem.support.errors import InputError
+from r13fem.support.text import read_text
 
 type Tables = dict[str, Any]
 

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from r13fem.errors import InputError
+from r13fem.support.errors import InputError
 
 _PLACE = re.compile(r"\(at line (\d+), column (\d+)\)")
 _LITERAL = re.compile(r"[+-]?(true|false|inf|nan)\b", re.IGNORECASE)

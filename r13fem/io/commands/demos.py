@@ -9,11 +9,11 @@ from contextlib import chdir, contextmanager
 from functools import partial
 from pathlib import Path
 
-from r13fem.errors import InputError, unknown_name
-from r13fem.files import write_atomically
 from r13fem.io.console import Console
 from r13fem.io.tables import aligned
-from r13fem.parallel import on_root
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.files import write_atomically
+from r13fem.support.parallel import on_root
 
 _MESH = re.compile(r"\.\./meshes/([\w.-]+\.geo)")
 _INCLUDED = re.compile(r'Include\s*"([\w.-]+\.geo)"')

@@ -14,12 +14,12 @@ import basix.ufl
 import dolfinx
 import numpy as np
 
-from r13fem.checks import check_version
-from r13fem.errors import InputError
-from r13fem.files import PathLike, write_atomically
 from r13fem.io.paraview.vtu import FORMAT_VERSION, Piece, write_vtu
 from r13fem.mesh.geometry import owned_cells
-from r13fem.parallel import on_root
+from r13fem.support.checks import check_version
+from r13fem.support.errors import InputError
+from r13fem.support.files import PathLike, write_atomically
+from r13fem.support.parallel import on_root
 
 if TYPE_CHECKING:
     from r13fem.solution import Solution

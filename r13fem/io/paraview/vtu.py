@@ -10,7 +10,7 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from r13fem.files import share_of, write_together
+from r13fem.support.files import share_of, write_together
 
 FORMAT_VERSION = 1
 

@@ -10,13 +10,13 @@ from mpi4py import MPI
 
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.io.pictures.raster import rasterize
 from r13fem.io.pictures.section import Section, View, subdivisions
 from r13fem.io.pictures.streamlines import streamlines
 from r13fem.io.scalars import Scalar, scalar
 from r13fem.mesh.geometry import owned_cells
-from r13fem.parallel import on_root
+from r13fem.support.errors import InputError
+from r13fem.support.parallel import on_root
 
 if TYPE_CHECKING:
     from r13fem.solution import Solution

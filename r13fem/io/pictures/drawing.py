@@ -19,8 +19,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from r13fem.files import write_atomically
 from r13fem.io.pictures.content import DPI, Curve, Map
+from r13fem.support.files import write_atomically
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _AXIS_CHARACTERS = 44  # of small type, side by side under the narrowest panel

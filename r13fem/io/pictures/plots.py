@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from r13fem.errors import InputError, unknown_name
-from r13fem.files import PathLike
 from r13fem.io.pictures import content
 from r13fem.io.pictures.section import View
 from r13fem.io.scalars import scalar
-from r13fem.parallel import together
+from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.files import PathLike
+from r13fem.support.parallel import together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

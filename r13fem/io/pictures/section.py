@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from r13fem.errors import InputError
 from r13fem.mesh.geometry import CellMaps, exterior_facets, is_simplex, owned_cells, sides
+from r13fem.support.errors import InputError
 
 if TYPE_CHECKING:
     from r13fem.mesh import Mesh

@@ -14,10 +14,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from r13fem.checks import check_version
-from r13fem.errors import InputError
-from r13fem.files import PARTIAL, write_atomically
-from r13fem.parallel import on_root
+from r13fem.support.checks import check_version
+from r13fem.support.errors import InputError
+from r13fem.support.files import PARTIAL, write_atomically
+from r13fem.support.parallel import on_root
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from r13fem.duct import DuctFlow
-from r13fem.errors import unknown_name
 from r13fem.io.case.read import Case
 from r13fem.io.scalars import FIELDS
 from r13fem.io.tables import heading
 from r13fem.problem import Problem
 from r13fem.solution import Solution
+from r13fem.support.errors import unknown_name
 from r13fem.units import length_name
 
 type Results = dict[str, Any]

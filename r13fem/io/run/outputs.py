@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.errors import InputError
-from r13fem.files import safe_name
 from r13fem.io.case.read import Case
 from r13fem.io.case.sweep import label
 from r13fem.io.paraview.fields import write_fields
@@ -18,8 +16,10 @@ from r13fem.io.run import measures
 from r13fem.io.store import solutions
 from r13fem.io.tables import Rows, heading, write_csv
 from r13fem.mesh import Mesh
-from r13fem.parallel import on_root
 from r13fem.solution import Solution
+from r13fem.support.errors import InputError
+from r13fem.support.files import safe_name
+from r13fem.support.parallel import on_root
 
 CHECKPOINT = "checkpoint.r13"
 DUCT_TAGS = ("-pressure", "-temperature")

@@ -8,7 +8,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from r13fem.errors import InputError
 from r13fem.io.case.read import Case
 from r13fem.io.paraview.fields import FieldSeries, is_before
 from r13fem.io.pictures import plot_table
@@ -16,8 +15,9 @@ from r13fem.io.run import measures
 from r13fem.io.run.outputs import CHECKPOINT, Outputs, wants
 from r13fem.io.run.state import Run
 from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell, heading
-from r13fem.parallel import on_root
 from r13fem.solution import Solution
+from r13fem.support.errors import InputError
+from r13fem.support.parallel import on_root
 
 _HISTORY, _PLOT, _SERIES, _STEPS = "history.csv", "history.png", "fields.pvd", "fields"
 _MOST_ROWS, _MOST_SNAPSHOTS = 100, 10  # unless the case says how often

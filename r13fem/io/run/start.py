@@ -16,7 +16,7 @@ from r13fem.io.run.folder import SUMMARY, claim
 from r13fem.io.run.outputs import wants
 from r13fem.io.run.state import Clock, Run, outputs_of, solve
 from r13fem.mesh import Mesh
-from r13fem.parallel import on_root
+from r13fem.support.parallel import on_root
 
 # What a resumed run may change, beside the kinds of output.
 _FREE = {"time": ("end",), "problem": ("solver", "petsc_options")}

@@ -16,9 +16,9 @@ from r13fem.io.run import measures, summary
 from r13fem.io.run.folder import SUMMARY, Folder
 from r13fem.io.run.outputs import DUCT_TAGS, Outputs
 from r13fem.mesh import Mesh
-from r13fem.parallel import on_root
 from r13fem.problem import Problem
 from r13fem.solution import Solution
+from r13fem.support.parallel import on_root
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from itertools import chain, islice
 
 from mpi4py import MPI
 
-from r13fem.errors import InputError
 from r13fem.io.case.read import Case
 from r13fem.io.job import Stopped, deferred
 from r13fem.io.run import measures, summary
@@ -20,6 +19,7 @@ from r13fem.io.run.state import Run
 from r13fem.io.store import solutions
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
+from r13fem.support.errors import InputError
 
 _CHECKPOINT_MINUTES = 10
 _STOPPING = (signal.SIGTERM, signal.SIGINT)

@@ -12,12 +12,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from r13fem import __version__
-from r13fem.files import write_atomically
 from r13fem.io.case.read import Case
 from r13fem.io.run import measures
 from r13fem.io.tables import aligned, heading
 from r13fem.problem import Problem
 from r13fem.solution import Solution
+from r13fem.support.files import write_atomically
 
 FORMAT_VERSION = 1
 _PRINTED_PROBES = 12

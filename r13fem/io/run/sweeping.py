@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.errors import InputError, SolveError
 from r13fem.io.case.objects import build_mesh, next_problem
 from r13fem.io.case.read import Case
 from r13fem.io.case.sweep import Sweep, label
@@ -17,8 +16,9 @@ from r13fem.io.run.outputs import sweep_tag, wants
 from r13fem.io.run.state import Run, outputs_of, solve
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
-from r13fem.parallel import on_root
 from r13fem.problem import Problem
+from r13fem.support.errors import InputError, SolveError
+from r13fem.support.parallel import on_root
 
 _TABLE, _PLOT = "sweep.csv", "sweep.png"
 

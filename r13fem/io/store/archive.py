@@ -20,11 +20,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from r13fem.checks import check_version
-from r13fem.errors import InputError
-from r13fem.files import share_of, write_together
 from r13fem.mesh.exchange import share
-from r13fem.parallel import on_root, together
+from r13fem.support.checks import check_version
+from r13fem.support.errors import InputError
+from r13fem.support.files import share_of, write_together
+from r13fem.support.parallel import on_root, together
 
 FORMAT_VERSION = 1
 

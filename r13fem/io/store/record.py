@@ -18,14 +18,14 @@ import numpy as np
 
 from r13fem.arguments import COORDINATES
 from r13fem.boundaries import BOUNDARIES, Boundary, Wall
-from r13fem.data import is_quantity
+from r13fem.data.datum import is_quantity
+from r13fem.data.formulas import shortened
 from r13fem.discrete.knudsen import StoredKnudsen
-from r13fem.errors import InputError
-from r13fem.expressions import shortened
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import CellMaps, owned_cells
 from r13fem.problem import Problem
+from r13fem.support.errors import InputError
 from r13fem.units import Units
 
 type Record = dict[str, Any]

@@ -12,16 +12,16 @@ import numpy as np
 
 from r13fem import __version__
 from r13fem.discrete.knudsen import StoredKnudsen
-from r13fem.errors import InputError
-from r13fem.files import PathLike
 from r13fem.io.store import archive
 from r13fem.io.store.record import Record, arguments, differences, holds_python, record
 from r13fem.mesh import Mesh
 from r13fem.mesh.exchange import fetch, sort_rows
 from r13fem.mesh.geometry import owned_cells
-from r13fem.parallel import together
 from r13fem.problem import Problem
 from r13fem.solution import Solution
+from r13fem.support.errors import InputError
+from r13fem.support.files import PathLike
+from r13fem.support.parallel import together
 
 _MESH_ARRAYS = ("points", "cells", "boundaries", "regions")
 _FLOWS = range(8)  # mass, heat, and three each of force and torque

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from r13fem.data import Scaling, is_quantity
-from r13fem.errors import InputError
-from r13fem.expressions import shortened, split_unit
+from r13fem.data.datum import Scaling, is_quantity
+from r13fem.data.formulas import shortened, split_unit
+from r13fem.support.errors import InputError
 
 MAX_UNIT_LENGTH = 60
 

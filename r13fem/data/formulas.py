@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.errors import InputError, unknown_name
+from r13fem.support.errors import InputError, unknown_name
 
 MAX_LENGTH = 2000
 MAX_NESTING = 50

@@ -4,7 +4,7 @@ import codecs
 from os import PathLike
 from pathlib import Path
 
-from r13fem.errors import InputError
+from r13fem.support.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = [

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from r13fem import InputError
-from r13fem.expressions import MAX_LENGTH, MAX_NESTING, parse_expression, split_unit
+from r13fem.data.formulas import MAX_LENGTH, MAX_NESTING, parse_expression, split_unit
 
 AT = {"x": 0.3, "y": -0.4, "z": 1.2, "t": 2.0}
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from r13fem.errors import InputError
+from r13fem.support.errors import InputError
 
 # The first match wins: an mpirun inside a Slurm job inherits Slurm's variables.
 _VARIABLES = [

@@ -2,7 +2,7 @@
 
 from numbers import Real
 
-from r13fem.errors import InputError
+from r13fem.support.errors import InputError
 
 
 def is_number(value: object, kind: type = Real) -> bool:

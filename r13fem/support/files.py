@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from r13fem.errors import InputError
-from r13fem.launcher import check_launcher
-from r13fem.parallel import on_root, together
+from r13fem.support.errors import InputError
+from r13fem.support.launcher import check_launcher
+from r13fem.support.parallel import on_root, together
 
 if TYPE_CHECKING:
     from mpi4py import MPI

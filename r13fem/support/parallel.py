@@ -13,7 +13,7 @@ from functools import cache
 from types import TracebackType
 from typing import TYPE_CHECKING
 
-from r13fem.errors import InputError, R13Warning, SolveError
+from r13fem.support.errors import InputError, R13Warning, SolveError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -63,7 +63,7 @@ def warn(comm: MPI.Comm, message: str) -> None:
             message,
             R13Warning,
             skip_file_prefixes=(
-                os.path.dirname(__file__),
+                os.path.dirname(os.path.dirname(__file__)),
                 os.path.dirname(os.__file__) + "/contextlib",
                 "<str",  # "<string>" is a dataclass's own __init__, and a whole name is no prefix
             ),

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.checks import is_number
-from r13fem.errors import InputError
-from r13fem.expressions import VARIABLES, Expression, parse_expression, shortened, split_unit
+from r13fem.data.formulas import VARIABLES, Expression, parse_expression, shortened, split_unit
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError
 
 type Shape = tuple[int, ...]
 type Field = Callable[[np.ndarray, float], np.ndarray]

@@ -1,0 +1,1 @@
+"""Data as users give them: a `datum` of numbers, `formulas` or `functions`, and `quantities`."""
