@@ -1,9 +1,8 @@
 """Meshes with named boundaries and regions: built in, read from a file, or from DOLFINx.
 
-ways in: `shapes` (cut by `lattice`), `adopt`, and `read`, which calls `xdmf`, `geo` or `msh`
-Gmsh's files: `msh_format`, `gmsh_elements`, `gmsh_script`
+ways in: `shapes` (cut by `lattice`), `adopt`, and `read`, which calls the readers in `formats`
 from a file's `records` to `arrays`: `listing`, `matching`, `quality`, `exchange`
-the Mesh of `core`: `groups`, `parts`, `fingerprint`, `geometry`, `locate`, `walls`, `xdmf_writer`
+the Mesh of `core`: `groups`, `parts`, `fingerprint`, `geometry`, `locate`, `wall_facets`
 """
 
 from r13fem.mesh.core import Mesh

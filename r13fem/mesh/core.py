@@ -70,7 +70,7 @@ class Mesh:
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write an .xdmf file and its .h5, with all groups and names, for reading in parallel."""
-        from r13fem.mesh.xdmf_writer import write_xdmf
+        from r13fem.mesh.formats.xdmf_writer import write_xdmf
 
         write_xdmf(self.comm, Path(path), *self.to_arrays(), overwrite=overwrite)
 

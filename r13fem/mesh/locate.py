@@ -10,7 +10,7 @@ import numpy as np
 
 from r13fem.mesh.geometry import CellMaps, input_cells, is_simplex, lagrange, owned_cells, solve
 from r13fem.mesh.records import ranges, unique
-from r13fem.mesh.walls import Walls
+from r13fem.mesh.wall_facets import Walls
 from r13fem.support.errors import InputError
 
 _BATCH = 20_000  # points at a time, to bound the memory of their candidate cells

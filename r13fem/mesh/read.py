@@ -7,8 +7,8 @@ from pathlib import Path
 from mpi4py import MPI
 
 from r13fem.mesh.core import Mesh
+from r13fem.mesh.formats.msh import read_msh
 from r13fem.mesh.listing import Listing, resolve
-from r13fem.mesh.msh import read_msh
 from r13fem.mesh.quality import check_cells
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.parallel import together
@@ -38,7 +38,7 @@ def read_mesh(
         if value and suffix != needed:
             raise InputError(f"`{argument}` is for {needed} files only, not for {path}.")
     if suffix == ".xdmf":
-        from r13fem.mesh.xdmf import read_xdmf
+        from r13fem.mesh.formats.xdmf import read_xdmf
 
         with together(comm):
             listing = read_xdmf(comm, path, Path(facets) if facets else None)
@@ -55,7 +55,7 @@ def _read_on_root(comm: MPI.Comm, path: Path, parameters: Mapping[str, float] | 
         if comm.rank == 0 and parameters is None:
             listing = read_msh(read_bytes(path), str(path))
         elif comm.rank == 0 and parameters is not None:
-            from r13fem.mesh.geo import mesh_geo
+            from r13fem.mesh.formats.geo import mesh_geo
 
             listing = read_msh(mesh_geo(path, parameters), f"The mesh of {path}")
     empty = comm.bcast(listing and listing.empty())

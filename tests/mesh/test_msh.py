@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from r13fem import InputError, R13Warning, read_mesh
+from r13fem.mesh.formats.gmsh_elements import TYPES, to_basix
 from r13fem.mesh.geometry import CELL_TYPES, is_simplex, lagrange, reference_vertices
-from r13fem.mesh.gmsh_elements import TYPES, to_basix
 from r13fem.support.parallel import on_root
 
 pytestmark = pytest.mark.parallel

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 
-from r13fem.mesh import gmsh_script
+from r13fem.mesh.formats import gmsh_script
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.text import read_bytes, read_text
 

@@ -12,8 +12,8 @@ import h5py
 import numpy as np
 
 from r13fem.mesh.exchange import fetch, first_row
+from r13fem.mesh.formats.xdmf import FORMAT_VERSION, vtk_to_basix
 from r13fem.mesh.geometry import reference_facets, reference_vertices
-from r13fem.mesh.xdmf import FORMAT_VERSION, vtk_to_basix
 from r13fem.support.errors import InputError
 from r13fem.support.files import drafted
 from r13fem.support.parallel import on_root, together

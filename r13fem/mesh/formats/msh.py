@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from r13fem.mesh.arrays import describe
+from r13fem.mesh.formats.gmsh_elements import ElementType, to_basix
+from r13fem.mesh.formats.msh_format import Block, Contents, parse
 from r13fem.mesh.geometry import reference_facets, reference_vertices
-from r13fem.mesh.gmsh_elements import ElementType, to_basix
 from r13fem.mesh.listing import Listing, check_cell_types
-from r13fem.mesh.msh_format import Block, Contents, parse
 from r13fem.mesh.records import keys
 from r13fem.support.errors import InputError
 

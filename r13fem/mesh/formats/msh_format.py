@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from r13fem.mesh.gmsh_elements import ElementType, element_type
+from r13fem.mesh.formats.gmsh_elements import ElementType, element_type
 from r13fem.mesh.records import parse_numbers, runs
 from r13fem.support.errors import InputError
 from r13fem.support.text import decode, wide_encoding
