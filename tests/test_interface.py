@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, launch
 
 import r13fem
-from r13fem import cli
+from r13fem.cli.commands import _parser
 from r13fem.discrete.system import Report
 from r13fem.duct import DuctFlow
 
@@ -73,9 +73,7 @@ def interface():
                 yield from describe(f"{module.__name__}.{name}", getattr(module, name))
     for returned in (Report, DuctFlow):
         yield from describe(returned.__name__, returned)
-    (commands,) = [
-        a for a in cli._parser()[0]._actions if isinstance(a, argparse._SubParsersAction)
-    ]
+    (commands,) = [a for a in _parser()[0]._actions if isinstance(a, argparse._SubParsersAction)]
     for command, parser in commands.choices.items():
         for action in parser._actions[1:]:
             yield f"r13fem {command} {' '.join(action.option_strings) or action.dest}"

@@ -14,9 +14,9 @@ from support import ROOT
 from r13fem import InputError
 from r13fem.arguments import COORDINATES, SOLVERS
 from r13fem.boundaries import BOUNDARIES
-from r13fem.io.case.keys import CASE
-from r13fem.io.case.objects import arguments
-from r13fem.io.case.read import read_case
+from r13fem.cli.case.case_file import read_case
+from r13fem.cli.case.keys import CASE
+from r13fem.cli.case.objects import arguments
 from r13fem.solvers.stepping import METHODS
 
 FULL = """# température

@@ -9,8 +9,8 @@ import pytest
 from support import BIN, launch, reference
 
 import r13fem
-from r13fem.io.case.read import read_case
-from r13fem.io.commands import demos
+from r13fem.cli import demos
+from r13fem.cli.case.case_file import read_case
 
 
 def entry(name, **wanted):

@@ -6,7 +6,7 @@ import os
 import pytest
 from support import launch
 
-from r13fem.io.run.folder import held
+from r13fem.cli.run.folder import held
 
 QUICK = "[output]\npictures = false\n"
 

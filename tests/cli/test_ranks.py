@@ -14,7 +14,7 @@ ONE_RANK_FAILS = """
 import sys
 from mpi4py import MPI
 from r13fem import InputError
-from r13fem.io.job import on_all_ranks
+from r13fem.cli.job import on_all_ranks
 
 def work():
     if MPI.COMM_WORLD.rank == 1:

@@ -9,7 +9,7 @@ import pytest
 from support import reference
 
 import r13fem
-from r13fem.io.console import Console
+from r13fem.cli.console import Console
 from r13fem.kinetic import exact_channel
 from r13fem.support.files import safe_name
 
@@ -134,7 +134,7 @@ def test_a_warning_is_one_plain_line_however_often_it_arises(run, channel):
 def test_a_run_gets_a_progress_bar_once_it_is_long(capsys, monkeypatch):
     assert list(Console(True).track(range(5), 0, 5, "step")) == [0, 1, 2, 3, 4]
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("r13fem.io.console._LONG", -1)
+    monkeypatch.setattr("r13fem.cli.console._LONG", -1)
     assert list(Console(True).track(range(5), 2, 7, "step")) == [0, 1, 2, 3, 4]
     assert "7/7" in capsys.readouterr().err
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from r13fem.cli.case.case_file import Case
+from r13fem.cli.case.objects import arguments
+from r13fem.cli.console import Console
+from r13fem.cli.run import measures, summary
+from r13fem.cli.run.folder import SUMMARY, Folder
+from r13fem.cli.run.outputs import DUCT_TAGS, Outputs
 from r13fem.duct import duct_flow
-from r13fem.io.case.objects import arguments
-from r13fem.io.case.read import Case
-from r13fem.io.console import Console
-from r13fem.io.run import measures, summary
-from r13fem.io.run.folder import SUMMARY, Folder
-from r13fem.io.run.outputs import DUCT_TAGS, Outputs
 from r13fem.mesh import Mesh
 from r13fem.problem import Problem
 from r13fem.solution import Solution

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.io.case.objects import build_mesh, next_problem
-from r13fem.io.case.read import Case
-from r13fem.io.case.sweep import Sweep, label
+from r13fem.cli.case.case_file import Case
+from r13fem.cli.case.objects import build_mesh, next_problem
+from r13fem.cli.case.sweep import Sweep, label
+from r13fem.cli.run import measures
+from r13fem.cli.run.folder import SUMMARY, Folder
+from r13fem.cli.run.outputs import sweep_tag, wants
+from r13fem.cli.run.state import Run, outputs_of, solve
 from r13fem.io.pictures import plot_table
-from r13fem.io.run import measures
-from r13fem.io.run.folder import SUMMARY, Folder
-from r13fem.io.run.outputs import sweep_tag, wants
-from r13fem.io.run.state import Run, outputs_of, solve
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
 from r13fem.problem import Problem

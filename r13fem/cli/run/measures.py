@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from r13fem.cli.case.case_file import Case
 from r13fem.duct import DuctFlow
-from r13fem.io.case.read import Case
 from r13fem.io.scalars import FIELDS
 from r13fem.io.tables import heading
 from r13fem.problem import Problem

@@ -12,8 +12,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from r13fem import __version__
-from r13fem.io.case.read import Case
-from r13fem.io.run import measures
+from r13fem.cli.case.case_file import Case
+from r13fem.cli.run import measures
 from r13fem.io.tables import aligned, heading
 from r13fem.problem import Problem
 from r13fem.solution import Solution

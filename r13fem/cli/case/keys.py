@@ -6,7 +6,7 @@ The solver's keywords are spelt out again here, so that reading a case does not 
 import math
 from typing import Any
 
-from r13fem.io.case.checks import (
+from r13fem.cli.case.schema import (
     Check,
     Table,
     Variants,

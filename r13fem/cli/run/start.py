@@ -7,14 +7,14 @@ from typing import Any
 
 from mpi4py import MPI
 
-from r13fem.io.case.objects import build_problem
-from r13fem.io.case.read import Case, read_case
-from r13fem.io.console import Console
-from r13fem.io.job import reclaim_signals
-from r13fem.io.run import measures, stepping, summary, sweeping
-from r13fem.io.run.folder import SUMMARY, claim
-from r13fem.io.run.outputs import wants
-from r13fem.io.run.state import Clock, Run, outputs_of, solve
+from r13fem.cli.case.case_file import Case, read_case
+from r13fem.cli.case.objects import build_problem
+from r13fem.cli.console import Console
+from r13fem.cli.job import reclaim_signals
+from r13fem.cli.run import in_time, measures, summary, sweeping
+from r13fem.cli.run.folder import SUMMARY, claim
+from r13fem.cli.run.outputs import wants
+from r13fem.cli.run.state import Clock, Run, outputs_of, solve
 from r13fem.mesh import Mesh
 from r13fem.support.parallel import on_root
 
@@ -48,7 +48,7 @@ def run_case(
     if case.sweep:
         names, runner = sweeping.file_names(case, problem.mesh), sweeping.run_sweep
     elif case.kind == "time":
-        names, runner = stepping.file_names(case, problem.mesh), stepping.run_in_time
+        names, runner = in_time.file_names(case, problem.mesh), in_time.run_in_time
     else:
         names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
     with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from r13fem.io.case.checks import UnknownKey, is_number, spelled
-from r13fem.io.case.keys import CASE, FORMAT_VERSION, SWEEP
-from r13fem.io.case.sweep import Sweep, read_sweep
-from r13fem.io.case.toml_text import parse_toml
+from r13fem.cli.case.keys import CASE, FORMAT_VERSION, SWEEP
+from r13fem.cli.case.schema import UnknownKey, is_number, spelled
+from r13fem.cli.case.sweep import Sweep, read_sweep
+from r13fem.cli.case.toml_text import parse_toml
 from r13fem.support.checks import check_version
 from r13fem.support.errors import InputError
 from r13fem.support.text import read_text

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.io.case.read import Case
-from r13fem.io.case.sweep import label
+from r13fem.cli.case.case_file import Case
+from r13fem.cli.case.sweep import label
+from r13fem.cli.run import measures
 from r13fem.io.paraview.fields import write_fields
 from r13fem.io.pictures import plot, plot_table
 from r13fem.io.pictures.section import View
-from r13fem.io.run import measures
 from r13fem.io.store import solutions
 from r13fem.io.tables import Rows, heading, write_csv
 from r13fem.mesh import Mesh

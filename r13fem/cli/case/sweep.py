@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from r13fem.cli.case.schema import is_number, refuse, spelled
 from r13fem.data.formulas import split_unit
 from r13fem.data.quantities import to_si
-from r13fem.io.case.checks import is_number, refuse, spelled
 from r13fem.support.errors import InputError, unknown_name
 
 _TABLES = ("mesh", "gas", "units", "boundaries", "problem", "time", "harmonic")

@@ -6,7 +6,7 @@ from typing import Any
 from r13fem import kinetic
 from r13fem import mesh as meshes
 from r13fem.boundaries import BOUNDARIES, Boundary, Wall
-from r13fem.io.case.read import Case, Tables
+from r13fem.cli.case.case_file import Case, Tables
 from r13fem.problem import Problem
 from r13fem.support.errors import InputError
 from r13fem.units import Units

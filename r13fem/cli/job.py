@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from r13fem.io.console import drop_output
+from r13fem.cli.console import drop_output
 from r13fem.support.errors import InputError, R13Warning, SolveError
 from r13fem.support.launcher import check_launcher, speaks
 

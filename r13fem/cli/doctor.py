@@ -14,8 +14,8 @@ from importlib import import_module
 from pathlib import Path
 
 from r13fem import __version__
-from r13fem.io.console import Console
-from r13fem.io.job import reclaim_signals
+from r13fem.cli.console import Console
+from r13fem.cli.job import reclaim_signals
 from r13fem.support.errors import InputError
 from r13fem.support.launcher import check_launcher, launch, speaks
 
@@ -60,7 +60,7 @@ def examine() -> int:
 
 
 def _package() -> str:
-    where = Path(__file__).parent
+    where = Path(__file__).parents[1]
     return f"{__version__} in {where}, Python {platform.python_version()}, {platform.machine()}"
 
 

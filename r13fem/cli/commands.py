@@ -1,4 +1,4 @@
-"""The `r13fem` command. Each subcommand imports what it needs, so that the light ones are quick."""
+"""The subcommands and their options. Each imports what it needs, so that the light ones are quick."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from r13fem import __version__
-from r13fem.io.console import Console
-from r13fem.io.job import alone, on_all_ranks
+from r13fem.cli.console import Console
+from r13fem.cli.job import alone, on_all_ranks
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.launcher import speaks
 
@@ -38,7 +38,7 @@ def _dispatch(words: list[str]) -> int | None:
 
 def _run(given: Namespace) -> int:
     def work() -> None:
-        from r13fem.io.run.start import run_case
+        from r13fem.cli.run.start import run_case
 
         flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
         output = given.output or Path("results", given.case.stem)
@@ -48,7 +48,7 @@ def _run(given: Namespace) -> int:
 
 
 def _coefficients(given: Namespace) -> None:
-    from r13fem.io.commands import gas_reports
+    from r13fem.cli import gas_reports
 
     found = gas_reports.coefficients(
         _gas(given), given.wall_model, given.terms, given.accommodation
@@ -57,14 +57,14 @@ def _coefficients(given: Namespace) -> None:
 
 
 def _accuracy(given: Namespace) -> None:
-    from r13fem.io.commands import gas_reports
+    from r13fem.cli import gas_reports
 
     found = gas_reports.accuracy(_gas(given), given.wall_model, given.knudsen, given.accommodation)
     _show(gas_reports.as_json(found) if given.json else gas_reports.accuracy_text(found))
 
 
 def _demo(given: Namespace) -> int:
-    from r13fem.io.commands import demos
+    from r13fem.cli import demos
 
     if given.name is None:
         _show(demos.listing())
@@ -87,7 +87,7 @@ def _convert(given: Namespace) -> int:
 
 
 def _doctor(_: Namespace) -> int:
-    from r13fem.doctor import examine
+    from r13fem.cli.doctor import examine
 
     return examine()
 

@@ -9,7 +9,7 @@ from contextlib import chdir, contextmanager
 from functools import partial
 from pathlib import Path
 
-from r13fem.io.console import Console
+from r13fem.cli.console import Console
 from r13fem.io.tables import aligned
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.files import write_atomically
@@ -21,7 +21,7 @@ _INCLUDED = re.compile(r'Include\s*"([\w.-]+\.geo)"')
 
 def bundled() -> dict[str, Path]:
     """The demos by name: inside the package if it came from a wheel, else in the checkout."""
-    package = Path(__file__).parents[2]
+    package = Path(__file__).parents[1]
     root = package / "bundled" if (package / "bundled").is_dir() else package.parent
     files = [*root.glob("demos/*.py"), *root.glob("demos/*.toml")]
     return dict(sorted({file.stem: file for file in files if file.name[0] != "_"}.items()))
@@ -50,7 +50,7 @@ def run_demo(name: str, folder: Path, overwrite: bool, copy_only: bool) -> None:
     if copy_only:
         return
     if copy.suffix == ".toml":
-        from r13fem.io.run.start import run_case
+        from r13fem.cli.run.start import run_case
 
         run_case(copy, folder / "results", overwrite=overwrite)
     else:

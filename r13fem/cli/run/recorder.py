@@ -8,12 +8,12 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from r13fem.io.case.read import Case
+from r13fem.cli.case.case_file import Case
+from r13fem.cli.run import measures
+from r13fem.cli.run.outputs import CHECKPOINT, Outputs, wants
+from r13fem.cli.run.state import Run
 from r13fem.io.paraview.fields import FieldSeries, is_before
 from r13fem.io.pictures import plot_table
-from r13fem.io.run import measures
-from r13fem.io.run.outputs import CHECKPOINT, Outputs, wants
-from r13fem.io.run.state import Run
 from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell, heading
 from r13fem.solution import Solution
 from r13fem.support.errors import InputError
