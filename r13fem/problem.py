@@ -14,15 +14,15 @@ from r13fem import arguments
 from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
-from r13fem.discrete.cost import Cost, Run
-from r13fem.discrete.initial import initial_values, widened
+from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.model import BulkTerm, Model
-from r13fem.discrete.spaces import Grid
-from r13fem.discrete.system import Report, System
 from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
+from r13fem.r13.cost import Cost, Run
+from r13fem.r13.initial import initial_values, widened
+from r13fem.r13.system import Report, System
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import METHODS, Method

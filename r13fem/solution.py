@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from r13fem.discrete import assembly, sampling
 from r13fem.discrete.inputs import Inputs, Key
-from r13fem.discrete.system import Report, System
+from r13fem.r13.system import Report, System
 from r13fem.support.errors import InputError, point_text, unknown_name
 
 if TYPE_CHECKING:

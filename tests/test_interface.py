@@ -10,8 +10,8 @@ from support import ROOT, launch
 
 import r13fem
 from r13fem.cli.commands import _parser
-from r13fem.discrete.system import Report
 from r13fem.duct import DuctFlow
+from r13fem.r13.system import Report
 
 # Each layer imports only from those before it, and not from its neighbours.
 LAYERS = [

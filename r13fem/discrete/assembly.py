@@ -1,8 +1,7 @@
-"""Splitting terms into blocks, and assembling the blocks."""
+"""Compiling groups of forms, and assembling them block by block."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import NamedTuple
 
 import numpy as np
 import ufl
@@ -13,9 +12,7 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from r13fem.discrete.compiler import compile_forms
-from r13fem.discrete.spaces import Grid, Spaces
-from r13fem.forms import Moments
-from r13fem.forms.tensors import is_zero
+from r13fem.discrete.grid import Grid
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.support.parallel import lasting
 
@@ -24,38 +21,6 @@ type Forms = dict[Block, fem.Form]
 type Module = dict[str, dict[Block, fem.forms.CompiledForm]]
 
 ds = ufl.ds(1)  # the facets that `bound` is given
-
-
-class Term(NamedTuple):
-    """An integrand of (u, test), where it is integrated, and its quadrature degree."""
-
-    integrand: Callable[[Moments, Moments], Expr]
-    measure: ufl.Measure
-    degree: int
-
-
-def integrate(grid: Grid, terms: Iterable[Term], u: Moments, test: Moments) -> ufl.Form | None:
-    """The sum of the terms, or None if they all vanish for these fields."""
-    pairs = [(term.integrand(u, test), term) for term in terms]
-    forms = [grid.integral(f, t.measure, t.degree) for f, t in pairs if not is_zero(f)]
-    return sum(forms[1:], forms[0]) if forms else None
-
-
-def bilinear(spaces: Spaces, terms: Sequence[Term], symmetric: bool) -> dict[Block, ufl.Form]:
-    """The blocks that the terms fill; of a symmetric matrix, those on and above the diagonal."""
-    forms = {
-        (i, j): integrate(spaces.grid, terms, trial, test)
-        for i, test in enumerate(spaces.tests)
-        for j, trial in enumerate(spaces.trials)
-        if i <= j or not symmetric
-    }
-    return {block: form for block, form in forms.items() if form is not None}
-
-
-def linear(spaces: Spaces, terms: Sequence[Term], known: Moments) -> dict[Block, ufl.Form]:
-    """The right side: what is left of the terms when the unknowns are zero, negated."""
-    forms = [integrate(spaces.grid, terms, known, test) for test in spaces.tests]
-    return {(i,): -form for i, form in enumerate(forms) if form is not None}
 
 
 def compiled(grid: Grid, groups: Mapping[str, Mapping[Block, ufl.Form]]) -> Module:
@@ -114,14 +79,6 @@ def owned_vector(form: fem.Form) -> Vector:
     vector = fem.assemble_vector(form)
     vector.scatter_reverse(la.InsertMode.add)
     return vector.array[: vector.index_map.size_local * vector.block_size].copy()
-
-
-def block_vector(spaces: Spaces, forms: Forms) -> Vector:
-    """Linear forms, laid out as a state."""
-    vector, rows = np.zeros(spaces.size), list(spaces.rows.values())
-    for (row,), form in forms.items():
-        vector[rows[row]] = owned_vector(form)
-    return vector
 
 
 def total(form: fem.Form) -> float:

@@ -1,19 +1,15 @@
 """Users' data as finite element functions and constants, so that new values compile nothing."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from numpy.typing import ArrayLike, NDArray
-from ufl.core.expr import Expr
+from numpy.typing import NDArray
 
 from r13fem.data.datum import Datum
-from r13fem.discrete.spaces import Grid
-from r13fem.forms.bulk import BulkCoefficients
-from r13fem.forms.walls import WallLaw
-from r13fem.kinetic import Coefficients
+from r13fem.discrete.grid import Grid
 from r13fem.support.parallel import together
 
 type Key = str | int  # a boundary or a region
@@ -95,26 +91,3 @@ def boundary_facets(grid: Grid, key: Key) -> tuple[NDArray[np.int32], bool]:
 
 def boundary_nodes(grid: Grid, facets: NDArray[np.int32]) -> NDArray[np.int32]:
     return fem.locate_dofs_topological(grid.scalars, grid.mesh.dimension - 1, facets, remote=False)
-
-
-# UFL orders the constants of a form by shape, and then by a serial number that differs from run
-# to run. Packing each group into a vector of a length of its own keeps the cache's keys stable.
-
-
-def bulk_constants(grid: Grid, coefficients: Coefficients) -> BulkCoefficients:
-    values = [getattr(coefficients, name) for name in BulkCoefficients._fields]
-    return BulkCoefficients(*constant(grid, values))
-
-
-def wall_constants(
-    make: Callable[[ArrayLike], Expr], coefficients: Coefficients, accommodation: float
-) -> WallLaw:
-    law = coefficients.wall(accommodation)
-    scalars = [law.heat_compliance, law.shear_compliance, law.cross, law.chi_tilde]
-    packed = list(make([*np.ravel(law.heat), *np.ravel(law.shear), *scalars]))
-    heat, shear = ([packed[i : i + 3] for i in range(start, start + 9, 3)] for start in (0, 9))
-    return WallLaw(ufl.as_matrix(heat), ufl.as_matrix(shear), *packed[18:])
-
-
-def constant(grid: Grid, values: ArrayLike) -> Expr:
-    return fem.Constant(grid.domain, np.array(values, dtype=np.float64))

@@ -9,7 +9,7 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from r13fem.data.datum import parse
-from r13fem.discrete.spaces import Grid
+from r13fem.discrete.grid import Grid
 from r13fem.mesh import Mesh
 from r13fem.support.errors import InputError, point_text
 from r13fem.support.parallel import together

@@ -11,20 +11,20 @@ from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, Opening, Symmetry, is_own
+from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import (
     DataFunctions,
     Inputs,
     Key,
     boundary_facets,
     boundary_nodes,
-    bulk_constants,
 )
 from r13fem.discrete.knudsen import log_knudsen
-from r13fem.discrete.spaces import Grid
 from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
 from r13fem.mesh.exchange import extent
+from r13fem.r13.constants import bulk_constants
 from r13fem.support.errors import InputError
 
 type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]

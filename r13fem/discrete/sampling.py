@@ -9,8 +9,8 @@ from dolfinx import fem
 from numpy.typing import NDArray
 
 from r13fem.discrete.compiler import compile_expression
-from r13fem.discrete.weak_form import WeakForm
 from r13fem.forms import bulk
+from r13fem.r13.weak_form import WeakForm
 
 type Array = NDArray[np.float64]
 

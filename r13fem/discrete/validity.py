@@ -7,8 +7,8 @@ import numpy as np
 from r13fem.boundaries import Opening, is_own
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
-from r13fem.discrete.weak_form import WeakForm
 from r13fem.mesh.wall_facets import bends
+from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import Vector
 from r13fem.support.parallel import warn
 

@@ -9,8 +9,9 @@ from support import launch
 # Integrates 3 over the channel, with a module small enough to compile in a moment.
 SCRIPT = """
 import r13fem, ufl
-from r13fem.discrete import assembly, spaces
-grid = spaces.Grid(r13fem.channel_mesh(4), r13fem.forms.Cartesian(), 1)
+from r13fem.discrete import assembly
+from r13fem.discrete.grid import Grid
+grid = Grid(r13fem.channel_mesh(4), r13fem.forms.Cartesian(), 1)
 module = assembly.compiled(grid, {"three": {(): grid.integral(ufl.as_ufl(3.0), ufl.dx, 1)}})
 print(round(assembly.total(assembly.bound(grid, module)["three"][()]), 9))
 """

@@ -140,7 +140,7 @@ def test_new_numbers_compile_nothing(monkeypatch):
 def test_new_data_reuse_the_factors(monkeypatch):
     problem = channel(right=Wall(1))
     first = problem.solve()
-    monkeypatch.setattr("r13fem.discrete.system.DirectSolver", None)
+    monkeypatch.setattr("r13fem.r13.system.DirectSolver", None)
     second = problem.replace(boundaries={"left": Wall(), "right": Wall(3)}).solve()
     assert second.heat_flow("right") == pytest.approx(3 * first.heat_flow("right"))
 

@@ -15,12 +15,13 @@ from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, is_own
 from r13fem.discrete import assembly
-from r13fem.discrete.assembly import Forms, Module, Term, ds
-from r13fem.discrete.inputs import constant
-from r13fem.discrete.weak_form import WeakForm
+from r13fem.discrete.assembly import Forms, Module, ds
 from r13fem.forms import Moments, Surface, schur
 from r13fem.forms.moments import FIELDS
 from r13fem.forms.walls import leak_rate
+from r13fem.r13.constants import constant
+from r13fem.r13.terms import Term, integrate
+from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 from r13fem.solvers.modes import SlowModes
@@ -126,7 +127,7 @@ def _diagonals(form: WeakForm, groups: Groups, measure: ufl.Measure, degree: int
 
     def diagonal(terms: list[Term]) -> dict[assembly.Block, ufl.Form]:
         pairs = enumerate(zip(form.spaces.trials, form.spaces.tests, strict=True))
-        forms = {(i, i): assembly.integrate(form.grid, terms, u, test) for i, (u, test) in pairs}
+        forms = {(i, i): integrate(form.grid, terms, u, test) for i, (u, test) in pairs}
         return {block: f for block, f in forms.items() if f is not None}
 
     terms = {name: [Term(f, measure, degree) for f in group] for name, group in groups.items()}

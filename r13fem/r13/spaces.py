@@ -1,109 +1,18 @@
-"""The finite element spaces, the measures, and the layout of a state vector."""
+"""The spaces of the five fields, and the layout of a state vector."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
-import basix
-import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, la
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
-from r13fem.forms import Cartesian, Moments
+from r13fem.discrete.grid import Grid
+from r13fem.forms import Moments
 from r13fem.forms.moments import FIELDS, ODD, bases, expand
-from r13fem.forms.tensors import padded
-from r13fem.mesh import Mesh
 from r13fem.solvers.blocks import Vector
-
-
-class Grid:
-    """A mesh in its coordinates, with continuous Lagrange nodes of one degree."""
-
-    def __init__(self, mesh: Mesh, coordinates: Cartesian, degree: int) -> None:
-        self.mesh, self.coordinates, self.degree = mesh, coordinates, degree
-        self.domain, self.comm = mesh.domain, mesh.comm
-        self.x = padded(ufl.SpatialCoordinate(self.domain))
-        self.n = padded(ufl.FacetNormal(self.domain))
-        self.cell_count = self.domain.topology.index_map(mesh.dimension).size_local
-        self.scalars = fem.functionspace(self.domain, ("Lagrange", degree))
-        self.node_count = self.scalars.dofmap.index_map.size_local
-        self.nodes = _exact_nodes(self.scalars).T
-
-    @cached_property
-    def interior_element(self) -> Any:
-        """A discontinuous element with no node on a facet, where data jump and 1/r blows up."""
-        variant = basix.LagrangeVariant.gl_centroid
-        return basix.ufl.element("DG", self.domain.basix_cell(), self.degree, variant)
-
-    @cached_property
-    def interiors(self) -> fem.FunctionSpace:
-        return fem.functionspace(self.domain, self.interior_element)
-
-    @property
-    def height(self) -> Expr:
-        """On a facet, the height of the cell above it: what counts on meshes graded to a wall."""
-        volume = abs(ufl.JacobianDeterminant(self.domain))
-        if self.mesh.dimension == 1:
-            return volume
-        return volume / abs(ufl.geometry.FacetJacobianDeterminant(self.domain))
-
-    def integral(self, integrand: Expr, measure: ufl.Measure, degree: int) -> ufl.Form:
-        """The integral in the coordinates' own measure, by a rule of the given degree."""
-        weight = self.coordinates.weight(self.x)
-        rule: dict[str, Any] = {"quadrature_degree": max(1, degree + (0 if weight == 1 else 1))}
-        dimension = self.mesh.dimension - (measure.integral_type() != "cell")
-        if dimension > 1 and self.domain.ufl_cell().is_simplex:
-            rule["quadrature_rule"] = "xiao_gimbutas"  # positive weights keep the entropy law
-        if measure.integral_type() == "interior_facet":
-            weight = ufl.avg(ufl.as_ufl(weight))
-        return integrand * weight * measure(domain=self.domain, metadata=rule)
-
-    @property
-    def gradient_degree(self) -> int:
-        """The quadrature degree for products of two gradients."""
-        if not self.domain.ufl_cell().is_simplex:
-            return 2 * self.degree
-        return 2 * self.degree - (2 if self.mesh.geometry_degree == 1 else 1)
-
-    @property
-    def kink_degree(self) -> int:
-        """That for two normal derivatives, which keep the full degree along a box's facet."""
-        return 2 * self.degree - (2 if self.domain.ufl_cell().is_simplex else 0)
-
-    @property
-    def balance_degree(self) -> int:
-        """The quadrature degree at which force and torque obey Gauss's theorem exactly."""
-        return max(2 * self.degree, self.degree - 1 + self._moment_degree)
-
-    @property
-    def surface_degree(self) -> int:
-        """The same on facets."""
-        if self.domain.ufl_cell().is_simplex:
-            return self.balance_degree + 1
-        return self.balance_degree
-
-    @property
-    def _moment_degree(self) -> int:
-        """The polynomial degree of x times a cofactor of the Jacobian."""
-        d, g = self.mesh.dimension, self.mesh.geometry_degree
-        return g + (d - 1) * (g - 1 if self.domain.ufl_cell().is_simplex else g)
-
-
-def _exact_nodes(space: fem.FunctionSpace) -> NDArray[np.float64]:
-    """The nodes, without the roundoff that puts some across the line where a formula changes."""
-    x, geometry = space.tabulate_dof_coordinates(), space.mesh.geometry
-    grain = 16 * np.spacing(space.mesh.comm.allreduce(abs(geometry.x).max(initial=0), max))
-    x = np.round(x / grain) * grain
-    # A node in line with a vertex gets that vertex's own coordinate.
-    for vertices in geometry.dofmaps[0].T[: space.mesh.ufl_cell().num_vertices]:
-        for axis in range(geometry.dim):
-            exact = geometry.x[vertices, axis]
-            cells, nodes = np.nonzero(abs(x[space.dofmap.list, axis] - exact[:, None]) <= grain)
-            x[space.dofmap.list[cells, nodes], axis] = exact[cells]
-    return x
 
 
 class Spaces:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from r13fem.discrete.spaces import Grid
+from r13fem.discrete.grid import Grid
 from r13fem.support.errors import InputError
 from r13fem.support.memory import job_memory
 

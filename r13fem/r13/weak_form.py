@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
 from r13fem.boundaries import is_own
-from r13fem.discrete import assembly, inputs
-from r13fem.discrete.assembly import Block, Forms, Module, Term, bilinear, ds, linear
+from r13fem.discrete import assembly
+from r13fem.discrete.assembly import Block, Forms, Module, ds
 from r13fem.discrete.inputs import Inputs, Key
 from r13fem.discrete.model import BulkTerm, Model
-from r13fem.discrete.spaces import Spaces
 from r13fem.forms import Bulk, Moments, Surface, bulk, stabilization
+from r13fem.r13.constants import bulk_constants, constant, wall_constants
+from r13fem.r13.spaces import Spaces
+from r13fem.r13.terms import Term, bilinear, block_vector, linear
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
 
@@ -26,14 +28,14 @@ class WeakForm:
     def __init__(self, model: Model, with_z: bool) -> None:
         grid = self.grid = model.grid
         self.model, self.spaces = model, Spaces(grid, with_z, model.tie)
-        c = inputs.bulk_constants(grid, model.coefficients)
+        c = bulk_constants(grid, model.coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
-        self._gradient = inputs.constant(grid, np.zeros(3))
+        self._gradient = constant(grid, np.zeros(3))
         self._known = Moments(grad_theta=self._gradient)
         u = self.spaces.moments(self.spaces.functions)
         self.state = replace(u, grad_theta=u.grad_theta + self._gradient)
-        self._virtual = inputs.constant(grid, np.zeros(8))
+        self._virtual = constant(grid, np.zeros(8))
         self.bulk = self._bulk()
         self.walls = self._walls()
 
@@ -67,7 +69,7 @@ class WeakForm:
         def assemble(parts: list[Forms], start: Vector, time: float) -> Vector:
             if parts:
                 self.hold(data, time)
-            return sum((assembly.block_vector(self.spaces, part) for part in parts), start)
+            return sum((block_vector(self.spaces, part) for part in parts), start)
 
         return partial(assemble, varying, assemble(fixed, np.zeros(self.spaces.size), 0.0))
 
@@ -112,15 +114,15 @@ class WeakForm:
         """A boundary with zero data. The constants that terms ask of it are added to `made`."""
         grid, at = self.grid, self.at
 
-        def constant(values: ArrayLike) -> Expr:
-            made.append(inputs.constant(grid, values))
+        def recorded(values: ArrayLike) -> Expr:
+            made.append(constant(grid, values))
             return made[-1]
 
-        law = cache(partial(inputs.wall_constants, constant, self.model.coefficients))
+        law = cache(partial(wall_constants, recorded, self.model.coefficients))
         penalty = 20 * grid.degree**2 * at.knudsen / grid.height
         data = self.model.wall_data[key].zeros
         return Surface(
-            at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, cache(constant)
+            at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, cache(recorded)
         )
 
     def _bulk(self) -> dict[str, Forms]:
@@ -183,7 +185,7 @@ class WeakForm:
         translation, rotation = ufl.as_vector(motion[:3]), ufl.as_vector(motion[3:])
         w = grid.coordinates.rigid_motion(translation, rotation, grid.x)
         traction = u.p * at.n + at.c.k5 * ufl.dot(u.sigma_bar, at.n)  # not integrated by parts
-        resolved = inputs.constant(grid, self.resolved_height) * at.knudsen
+        resolved = constant(grid, self.resolved_height) * at.knudsen
         functionals = {
             "flows": term(u, Moments(p=r, theta=theta, v=w), at) + ufl.dot(traction, w),
             "area": ufl.as_ufl(1.0),

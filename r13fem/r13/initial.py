@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import excites_z
-from r13fem.discrete.spaces import Grid
 from r13fem.forms.moments import bases
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.parallel import together

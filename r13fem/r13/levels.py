@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from r13fem.discrete.weak_form import WeakForm
+from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.support.errors import InputError, point_text
 from r13fem.support.parallel import warn

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from r13fem.discrete.inputs import Inputs
-from r13fem.discrete.levels import Levels
 from r13fem.discrete.model import Model
-from r13fem.discrete.preconditioner import slow_modes, splits, tolerance
 from r13fem.discrete.sampling import Sampler
-from r13fem.discrete.weak_form import WeakForm
+from r13fem.r13.levels import Levels
+from r13fem.r13.preconditioner import slow_modes, splits, tolerance
+from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver

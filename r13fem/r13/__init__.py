@@ -1,0 +1,1 @@
+"""The R13 equations: assembled, preconditioned and stepped."""

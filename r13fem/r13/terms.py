@@ -1,0 +1,55 @@
+"""Splitting the terms of the weak form into blocks, a row and a column for each field."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from r13fem.discrete.assembly import Block, Forms, owned_vector
+from r13fem.discrete.grid import Grid
+from r13fem.forms import Moments
+from r13fem.forms.tensors import is_zero
+from r13fem.r13.spaces import Spaces
+from r13fem.solvers.blocks import Vector
+
+
+class Term(NamedTuple):
+    """An integrand of (u, test), where it is integrated, and its quadrature degree."""
+
+    integrand: Callable[[Moments, Moments], Expr]
+    measure: ufl.Measure
+    degree: int
+
+
+def integrate(grid: Grid, terms: Iterable[Term], u: Moments, test: Moments) -> ufl.Form | None:
+    """The sum of the terms, or None if they all vanish for these fields."""
+    pairs = [(term.integrand(u, test), term) for term in terms]
+    forms = [grid.integral(f, t.measure, t.degree) for f, t in pairs if not is_zero(f)]
+    return sum(forms[1:], forms[0]) if forms else None
+
+
+def bilinear(spaces: Spaces, terms: Sequence[Term], symmetric: bool) -> dict[Block, ufl.Form]:
+    """The blocks that the terms fill; of a symmetric matrix, those on and above the diagonal."""
+    forms = {
+        (i, j): integrate(spaces.grid, terms, trial, test)
+        for i, test in enumerate(spaces.tests)
+        for j, trial in enumerate(spaces.trials)
+        if i <= j or not symmetric
+    }
+    return {block: form for block, form in forms.items() if form is not None}
+
+
+def linear(spaces: Spaces, terms: Sequence[Term], known: Moments) -> dict[Block, ufl.Form]:
+    """The right side: what is left of the terms when the unknowns are zero, negated."""
+    forms = [integrate(spaces.grid, terms, known, test) for test in spaces.tests]
+    return {(i,): -form for i, form in enumerate(forms) if form is not None}
+
+
+def block_vector(spaces: Spaces, forms: Forms) -> Vector:
+    """Linear forms, laid out as a state."""
+    vector, rows = np.zeros(spaces.size), list(spaces.rows.values())
+    for (row,), form in forms.items():
+        vector[rows[row]] = owned_vector(form)
+    return vector
