@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from r13fem.boundaries import Boundary, Wall
-from r13fem.discrete.inputs import Key
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
+from r13fem.mesh.groups import Key
 from r13fem.problem import Problem
 from r13fem.solution import Solution
 from r13fem.support.errors import InputError

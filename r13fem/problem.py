@@ -15,12 +15,13 @@ from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
 from r13fem.discrete.grid import Grid
-from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import BulkTerm, Model
 from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
-from r13fem.r13.cost import Cost, Run
+from r13fem.mesh.groups import Key
+from r13fem.r13.cost import Cost, RunKind
 from r13fem.r13.initial import initial_values, widened
 from r13fem.r13.system import Report, System
 from r13fem.solution import Solution
@@ -198,7 +199,7 @@ class Problem:
             validity.warn_if_nonlinear(solution._system.form, solution._data, 0.0, solution._state)
         return solution
 
-    def _solving_system(self, run: Run, with_z: bool) -> tuple[System, str]:
+    def _solving_system(self, run: RunKind, with_z: bool) -> tuple[System, str]:
         """The system and the solver's name, once it fits and the user is warned of its faults."""
         components = 13 if with_z or self.mesh.dimension == 3 else 9
         method = Cost(self._model.grid, components, run).method(self.solver, self.check_memory)

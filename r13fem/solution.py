@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from r13fem.discrete import assembly, sampling
-from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.inputs import Inputs
+from r13fem.mesh.groups import Key
 from r13fem.r13.system import Report, System
 from r13fem.support.errors import InputError, point_text, unknown_name
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from r13fem.data.datum import Datum, Scaling, parse
+from r13fem.data.datum import Datum, Scaling, parse_datum
 from r13fem.data.formulas import shortened
 from r13fem.data.quantities import to_si
 from r13fem.support.errors import InputError, unknown_name
@@ -74,7 +74,7 @@ class Units:
         given = {"pressure": pressure, "temperature": temperature, "length": length}
         for (name, value), unit in zip(given.items(), ("Pa", "K", "m"), strict=True):
             convert = partial(to_si, unit=unit)
-            size = _constant(parse(value, name, convert=convert), value)
+            size = _constant(parse_datum(value, name, convert=convert), value)
             if not size > 0:
                 raise InputError(f"The {name} of the units must be above 0 {unit}, not {value!r}.")
             object.__setattr__(self, name, size)
@@ -101,9 +101,9 @@ class Scales:
         if given is None:
             return Datum(name, shape)
         if self.units is None:
-            return parse(given, name, shape)
+            return parse_datum(given, name, shape)
         convert = partial(self._convert, kind=kind, amplitude=amplitude)
-        return parse(given, name, shape, convert, time_unit=self._scale("time"))
+        return parse_datum(given, name, shape, convert, time_unit=self._scale("time"))
 
     def number(self, given: Any, kind: str, name: str) -> float:
         """A time or an angular frequency in model units."""

@@ -50,7 +50,7 @@ def _run(given: Namespace) -> int:
 def _coefficients(given: Namespace) -> None:
     from r13fem.cli import gas_reports
 
-    found = gas_reports.coefficients(
+    found = gas_reports.find_coefficients(
         _gas(given), given.wall_model, given.terms, given.accommodation
     )
     _show(gas_reports.as_json(found) if given.json else gas_reports.coefficients_text(found))
@@ -59,7 +59,9 @@ def _coefficients(given: Namespace) -> None:
 def _accuracy(given: Namespace) -> None:
     from r13fem.cli import gas_reports
 
-    found = gas_reports.accuracy(_gas(given), given.wall_model, given.knudsen, given.accommodation)
+    found = gas_reports.find_accuracy(
+        _gas(given), given.wall_model, given.knudsen, given.accommodation
+    )
     _show(gas_reports.as_json(found) if given.json else gas_reports.accuracy_text(found))
 
 

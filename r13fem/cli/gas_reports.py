@@ -9,7 +9,7 @@ from r13fem.io.tables import aligned
 
 FORMAT_VERSION = 1
 
-type Report = dict[str, Any]
+type Findings = dict[str, Any]
 
 _FLOWS = {
     "heat": "heat transfer",
@@ -19,7 +19,9 @@ _FLOWS = {
 }
 
 
-def coefficients(gas: kinetic.Gas, wall_model: str, terms: int, accommodation: float) -> Report:
+def find_coefficients(
+    gas: kinetic.Gas, wall_model: str, terms: int, accommodation: float
+) -> Findings:
     found = gas.coefficients(wall_model, terms)
     return {
         **_setting(gas, wall_model, accommodation),
@@ -31,9 +33,9 @@ def coefficients(gas: kinetic.Gas, wall_model: str, terms: int, accommodation: f
     }
 
 
-def accuracy(
+def find_accuracy(
     gas: kinetic.Gas, wall_model: str, knudsens: Sequence[float], accommodation: float
-) -> Report:
+) -> Findings:
     points = [
         {"knudsen": knudsen, **kinetic.accuracy(gas, knudsen, accommodation, wall_model)}
         for knudsen in knudsens
@@ -41,25 +43,25 @@ def accuracy(
     return {**_setting(gas, wall_model, accommodation), "points": points}
 
 
-def as_json(report: Report) -> str:
-    return json.dumps(report, indent=2, allow_nan=False)
+def as_json(findings: Findings) -> str:
+    return json.dumps(findings, indent=2, allow_nan=False)
 
 
-def coefficients_text(report: Report) -> str:
-    names = [name for name in report if name[1:].isdecimal()]
-    bulk = [[name, f"{report[name]: .7f}"] for name in names if name[0] != "m"]
-    bulk += [[f"{name}/Kn", f"{report[name]: .7f}"] for name in ("viscosity", "conductivity")]
+def coefficients_text(findings: Findings) -> str:
+    names = [name for name in findings if name[1:].isdecimal()]
+    bulk = [[name, f"{findings[name]: .7f}"] for name in names if name[0] != "m"]
+    bulk += [[f"{name}/Kn", f"{findings[name]: .7f}"] for name in ("viscosity", "conductivity")]
     rows = sorted({name[1] for name in names if name[0] == "m"})
     walls = [
-        [f"i={i}", *(f"{report[m]: .6f}" if m in report else "" for m in _wall_row(i))]
+        [f"i={i}", *(f"{findings[m]: .6f}" if m in findings else "" for m in _wall_row(i))]
         for i in rows
     ]
     layers = [
-        [name, ", ".join(f"{r:.6g}" for r in rates)] for name, rates in report["layers"].items()
+        [name, ", ".join(f"{r:.6g}" for r in rates)] for name, rates in findings["layers"].items()
     ]
     return "\n\n".join(
         [
-            f"{_title(report)}, {report['terms']} radial terms",
+            f"{_title(findings)}, {findings['terms']} radial terms",
             aligned(bulk),
             aligned([["m_ij", *(f" j={j}" for j in range(1, 10))], *walls]),
             "Decay rates of the Knudsen layers, exp(-rate * distance/Kn):\n" + aligned(layers),
@@ -67,16 +69,16 @@ def coefficients_text(report: Report) -> str:
     )
 
 
-def accuracy_text(report: Report) -> str:
+def accuracy_text(findings: Findings) -> str:
     rows = [["Kn", "flow", "Boltzmann", "R13", "error", "NSF with slip", "error"]]
-    for point in report["points"]:
+    for point in findings["points"]:
         for key, name in _FLOWS.items():
             flow = point[key]
             rows.append([f"{point['knudsen']:g}", name, f"{flow['boltzmann']:.5g}"])
             for model in ("r13", "nsf"):
                 rows[-1] += [f"{flow[model]:.5g}", f"{100 * flow[f'{model}_error']:+.1f} %"]
     return (
-        f"{_title(report)}, accommodation {report['accommodation']:g}\n"
+        f"{_title(findings)}, accommodation {findings['accommodation']:g}\n"
         "Between parallel walls, in model units per unit of the driving difference or force:\n\n"
         f"{aligned(rows)}"
     )
@@ -86,7 +88,7 @@ def _wall_row(i: str) -> list[str]:
     return [f"m{i}{j}" for j in range(1, 10)]
 
 
-def _setting(gas: kinetic.Gas, wall_model: str, accommodation: float) -> Report:
+def _setting(gas: kinetic.Gas, wall_model: str, accommodation: float) -> Findings:
     return {
         "format_version": FORMAT_VERSION,
         "gas": gas.description,
@@ -95,9 +97,9 @@ def _setting(gas: kinetic.Gas, wall_model: str, accommodation: float) -> Report:
     }
 
 
-def _title(report: Report) -> str:
+def _title(findings: Findings) -> str:
     facts = [
         f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
-        for key, value in report["gas"].items()
+        for key, value in findings["gas"].items()
     ]
-    return f"{', '.join(facts)}; {report['wall_model']} walls"
+    return f"{', '.join(facts)}; {findings['wall_model']} walls"

@@ -102,7 +102,7 @@ def without_units(given: Any, name: str) -> tuple[Any, Scaling]:
     return given, lambda values: values
 
 
-def parse(
+def parse_datum(
     given: Any,
     name: str,
     shape: Shape = (),

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from r13fem.data.datum import Datum
 from r13fem.discrete.grid import Grid
+from r13fem.mesh.groups import Key
 from r13fem.support.parallel import together
-
-type Key = str | int  # a boundary or a region
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from r13fem.data.datum import parse
+from r13fem.data.datum import parse_datum
 from r13fem.discrete.grid import Grid
 from r13fem.mesh import Mesh
 from r13fem.support.errors import InputError, point_text
@@ -45,7 +45,7 @@ def log_knudsen(grid: Grid, given: Any) -> fem.Function:
     points = grid.interiors.tabulate_dof_coordinates()
     with together(grid.comm):
         for nodes, value, name in regions:
-            datum, flat = parse(value, name), nodes.ravel()
+            datum, flat = parse_datum(value, name), nodes.ravel()
             if datum.varies_in_time:
                 raise InputError(f"{name} may vary in space, but not in time.")
             values = datum(points[flat].T, 0.0)

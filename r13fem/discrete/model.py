@@ -15,7 +15,6 @@ from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import (
     DataFunctions,
     Inputs,
-    Key,
     boundary_facets,
     boundary_nodes,
 )
@@ -24,6 +23,7 @@ from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
 from r13fem.mesh.exchange import extent
+from r13fem.mesh.groups import Key
 from r13fem.r13.constants import bulk_constants
 from r13fem.support.errors import InputError
 

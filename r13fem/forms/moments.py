@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 from r13fem.forms.coordinates import Cartesian
 from r13fem.forms.tensors import divergence, stf
 
-FIELDS = ("p", "theta", "v", "q_bar", "sigma_bar")
+UNKNOWNS = ("p", "theta", "v", "q_bar", "sigma_bar")
 
 # These change sign when the molecules' velocities are reversed. Negating their equations makes
 # the matrix symmetric, which is Onsager's reciprocity.
@@ -33,7 +33,7 @@ def bases(with_z: bool) -> dict[str, NDArray[np.float64]]:
     """An orthonormal basis for each field: 13 components, or the 9 that are even in z."""
     vectors = np.eye(3)[: 3 if with_z else 2]
     stresses = _STRESSES[: 5 if with_z else 3]
-    return dict(zip(FIELDS, [np.ones(1), np.ones(1), vectors, vectors, stresses], strict=True))
+    return dict(zip(UNKNOWNS, [np.ones(1), np.ones(1), vectors, vectors, stresses], strict=True))
 
 
 def expand(components: Expr, basis: NDArray[np.float64]) -> Expr:

@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 from r13fem.forms.bulk import Bulk
 from r13fem.forms.moments import Moments
 from r13fem.forms.tensors import tangential
-from r13fem.forms.walls import Surface, WallLaw, flow_penalty
+from r13fem.forms.walls import Surface, WallCoefficients, flow_penalty
 
 
 def conduction(u: Moments, test: Moments, at: Bulk, rate: Expr) -> Expr:
@@ -30,7 +30,7 @@ def short_waves(u: Moments, test: Moments, at: Bulk) -> Expr:
     return (u.theta * test.theta / 1.44 + 1.3 * dot(u.v, test.v)) / at.knudsen
 
 
-def wall_friction(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+def wall_friction(u: Moments, test: Moments, at: Surface, law: WallCoefficients) -> Expr:
     """θ and v in long waves: temperature jump and slip, in series with the layer and the cell."""
     heat, shear = (1 - 1 / (1 + c) for c in (law.heat_compliance, law.shear_compliance))
     normal = dot(u.v, at.n) * dot(test.v, at.n)

@@ -17,7 +17,7 @@ from r13fem.forms.moments import Moments
 from r13fem.forms.tensors import normal_normal, tangential
 
 
-class WallLaw(NamedTuple):
+class WallCoefficients(NamedTuple):
     """W_heat and W_shear, each without its middle entry, and the inverses of those entries.
 
     Only the middle entries are in 1/χ̃, so a specular wall has zero compliance.
@@ -39,7 +39,7 @@ class Surface(Bulk):
     h: Expr  # the height of the cell on the facet
     penalty: Expr  # γ Kn / h, for Nitsche's method
     data: Mapping[str, Expr]  # the boundary's data, by name
-    law: Callable[[float], WallLaw]  # the wall law at an accommodation
+    law: Callable[[float], WallCoefficients]  # the wall law at an accommodation
     constant: Callable[[float], Expr]  # a number that can change without a new compilation
 
 
@@ -67,12 +67,12 @@ def flow_penalty(at: Surface) -> Expr:
     return at.c.k3 * at.penalty + at.knudsen * at.h / (at.knudsen**2 + at.h**2)
 
 
-def leak_rate(at: Surface, law: WallLaw, permeability: float) -> Expr:
+def leak_rate(at: Surface, law: WallCoefficients, permeability: float) -> Expr:
     """The `leak` of `normal_flow`: permeability·χ̃/√(2π)."""
     return at.constant(permeability) * law.chi_tilde / math.sqrt(2 * math.pi)
 
 
-def heat_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+def heat_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) -> Expr:
     """(k0 ϑ + 2/5 k8 τ_nn) q̄_n + (ϑ, s_n, τ_nn) W_heat (θ − θ^W, q̄_n, σ̄_nn)ᵀ."""
     n = at.n
 
@@ -85,7 +85,7 @@ def heat_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
     return flight + _sector(gas, tests, law.heat, law.heat_compliance, at.penalty)
 
 
-def shear_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+def shear_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) -> Expr:
     """τ_nt·(k5 v_t + 2/5 k8 q̄_t) + (w_t, τ_nt, s_t) W_shear (v_t − v_t^W, σ̄_nt, q̄_t)ᵀ."""
     n = at.n
 
@@ -99,7 +99,7 @@ def shear_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
     return flight + _sector(gas, tests, law.shear, law.shear_compliance, at.penalty)
 
 
-def cross_sector(u: Moments, test: Moments, at: Surface, law: WallLaw) -> Expr:
+def cross_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) -> Expr:
     """k9 χ̃ m71 σ̄_c:τ_c, where σ̄_c = Pσ̄P + σ̄_nn P/2."""
     sigma, tau, n = u.sigma_bar, test.sigma_bar, at.n
     normal = normal_normal(sigma, n) * normal_normal(tau, n)

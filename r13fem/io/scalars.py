@@ -64,7 +64,7 @@ _BY_NAME = {
 SCALARS = tuple(_BY_NAME)
 
 
-def scalar(name: str) -> Scalar:
+def named_scalar(name: str) -> Scalar:
     """The number that goes by this name."""
     if not isinstance(name, str) or name.lower() not in _BY_NAME:
         raise unknown_name("field", name, SCALARS)

@@ -2,11 +2,11 @@
 
 from functools import lru_cache
 
-from r13fem.kinetic.boltzmann import boltzmann_sector
+from r13fem.kinetic.boltzmann_moments import boltzmann_sector
 from r13fem.kinetic.molecules import Molecules
+from r13fem.kinetic.onsager import WallSector
 from r13fem.kinetic.plates import slip_length
 from r13fem.kinetic.sectors import HEAT
-from r13fem.kinetic.walls import WallSector
 from r13fem.support.errors import InputError
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from r13fem.kinetic.basis import HEAT_FLUX, NORMAL_STRESS, THETA, Array
-from r13fem.kinetic.checks import channel_knudsen, chi_tilde
 from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
+from r13fem.kinetic.limits import channel_knudsen, chi_tilde
+from r13fem.kinetic.onsager import WallSector
 from r13fem.kinetic.plates import Profile, solve_plates
-from r13fem.kinetic.walls import WallSector
 from r13fem.support.errors import InputError
 
 

@@ -14,7 +14,7 @@ _MAXWELLIAN = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class MomentBasis:
     """The radial parts of the 37 moments, as unit vectors of Burnett coefficients."""
 
     damping: list[Array]  # −a_lnn' for l = 0..3
@@ -52,7 +52,7 @@ class Moments:
         }
 
 
-def select_moments(molecules: Molecules, terms: int, printed_sum: bool = True) -> Moments:
+def select_moments(molecules: Molecules, terms: int, printed_sum: bool = True) -> MomentBasis:
     """The moments of orders 1 and 2 in Kn.
 
     The paper prints, and its tables use, a sum for γ_t2 that leaves out the term n' = 1.
@@ -66,10 +66,10 @@ def select_moments(molecules: Molecules, terms: int, printed_sum: bool = True) -
     tensors = _upright(_pair(stress, seeds["gamma_s2"], seeds["gamma_t2"], 1))
     scalar, triple = _unit(seeds["gamma_0"], 2)[:, None], _unit(seeds["gamma_3"], 0)[:, None]
     surplus = _unit(vectors.T @ seeds["tail"], 0)
-    return Moments(damping, heat, stress, [scalar, vectors, tensors, triple], surplus)
+    return MomentBasis(damping, heat, stress, [scalar, vectors, tensors, triple], surplus)
 
 
-def bulk_coefficients(moments: Moments) -> dict[str, float]:
+def bulk_coefficients(moments: MomentBasis) -> dict[str, float]:
     """k0..k10, l1 and l2: the second-order moments eliminated from the 37 equations."""
     source = moments.sources()
     heat, stress = moments.relaxed(1), moments.relaxed(2)

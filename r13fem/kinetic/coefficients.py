@@ -8,11 +8,11 @@ import numpy as np
 
 from r13fem.kinetic.basis import ROUNDING, Array
 from r13fem.kinetic.calibration import calibrated
-from r13fem.kinetic.checks import check_entropy_law, check_wall_matrix, chi_tilde
-from r13fem.kinetic.closure import Moments, bulk_coefficients, select_moments
+from r13fem.kinetic.closure import MomentBasis, bulk_coefficients, select_moments
+from r13fem.kinetic.limits import check_entropy_law, check_wall_matrix, chi_tilde
 from r13fem.kinetic.molecules import Molecules
-from r13fem.kinetic.tables import wall_coefficients
-from r13fem.kinetic.walls import WallSector, cross_coefficient, heat_sector, shear_sector
+from r13fem.kinetic.onsager import WallSector, cross_coefficient, heat_conditions, shear_conditions
+from r13fem.kinetic.wall_table import wall_coefficients
 from r13fem.support.errors import InputError
 
 WALL_MODELS = ("modified", "original", "calibrated")
@@ -53,7 +53,7 @@ class Coefficients:
     l2: float
     wall_model: str
     _molecules: Molecules = field(repr=False)
-    _moments: Moments = field(repr=False)
+    _moments: MomentBasis = field(repr=False)
     _heat: WallSector = field(repr=False)
     _shear: WallSector = field(repr=False)
     _cross: float = field(repr=False)
@@ -122,7 +122,7 @@ def derive(molecules: Molecules, wall_model: str, terms: int) -> Coefficients:
     """Run the engine, and refuse a gas whose equations or walls could destroy entropy."""
     try:
         moments = select_moments(molecules, terms)
-        heat, shear = heat_sector(moments), shear_sector(moments)
+        heat, shear = heat_conditions(moments), shear_conditions(moments)
         if wall_model != "original":
             heat, shear = heat.without_thin_layer(), shear.without_thin_layer()
     except np.linalg.LinAlgError as error:
@@ -145,7 +145,7 @@ def derive(molecules: Molecules, wall_model: str, terms: int) -> Coefficients:
     )
 
 
-def _cleaned(moments: Moments, values: dict[str, float]) -> dict[str, float]:
+def _cleaned(moments: MomentBasis, values: dict[str, float]) -> dict[str, float]:
     """Exact zeros for Maxwell molecules, so that solvers can leave those terms out."""
     if moments.departure >= ROUNDING:
         return values

@@ -7,12 +7,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from r13fem.kinetic.checks import number, positive, whole
 from r13fem.kinetic.coefficients import WALL_MODELS, Coefficients, derive
 from r13fem.kinetic.lennard_jones import LennardJones
-from r13fem.kinetic.models import PARAMETERS, build, describe
+from r13fem.kinetic.models import PARAMETERS, build_model, describe_model
 from r13fem.kinetic.molecules import Molecules, viscosity_exponent
 from r13fem.kinetic.substances import NobleGas, Substance, noble_gas
+from r13fem.support.checks import checked_number, checked_positive, checked_whole
 from r13fem.support.errors import InputError, unknown_name
 
 _PARAMETERS = tuple(dict.fromkeys(name for names in PARAMETERS.values() for name in names))
@@ -31,7 +31,7 @@ class Gas:
     substance: Substance | None = None
 
     def __post_init__(self) -> None:
-        describe(self.molecules)
+        describe_model(self.molecules)
 
     def __repr__(self) -> str:
         shown = {k: v for k, v in self.description.items() if not isinstance(v, list)}
@@ -40,7 +40,7 @@ class Gas:
     @classmethod
     def power_law(cls, eta: float) -> "Gas":
         """Molecules that repel with a force proportional to r^−η, for any η > 3."""
-        return cls(build("power_law", {"eta": eta}))
+        return cls(build_model("power_law", {"eta": eta}))
 
     @classmethod
     def maxwell(cls) -> "Gas":
@@ -55,17 +55,17 @@ class Gas:
     @classmethod
     def vhs(cls, omega: float) -> "Gas":
         """Variable hard spheres, whose viscosity grows as T^ω."""
-        return cls(build("vhs", {"omega": omega}))
+        return cls(build_model("vhs", {"omega": omega}))
 
     @classmethod
     def vss(cls, omega: float, alpha: float) -> "Gas":
         """Variable soft spheres; α = 1 makes them hard."""
-        return cls(build("vss", {"omega": omega, "alpha": alpha}))
+        return cls(build_model("vss", {"omega": omega, "alpha": alpha}))
 
     @classmethod
     def lennard_jones(cls, reduced_temperature: float) -> "Gas":
         """The 12-6 potential, at a reference temperature with this kT/ε."""
-        return cls(build("lennard_jones", {"reduced_temperature": reduced_temperature}))
+        return cls(build_model("lennard_jones", {"reduced_temperature": reduced_temperature}))
 
     @classmethod
     def from_cross_sections(cls, energies: ArrayLike, cross_sections: ArrayLike) -> "Gas":
@@ -74,7 +74,7 @@ class Gas:
         The energies of relative motion are in units of kT; the unit of area does not matter.
         """
         given = {"energies": energies, "cross_sections": cross_sections}
-        return cls(build("cross_sections", given))
+        return cls(build_model("cross_sections", given))
 
     @classmethod
     def named(cls, name: str, model: str = "power_law") -> "Gas":
@@ -96,7 +96,7 @@ class Gas:
             for keys in (_PARAMETERS, _PROPERTIES)
         )
         named = noble_gas(description["name"]) if "name" in description else None
-        gas = cls(build(description.get("model", "power_law"), parameters, named), named)
+        gas = cls(build_model(description.get("model", "power_law"), parameters, named), named)
         if not properties:
             return gas
         if named or not set(_PROPERTIES[:3]) <= set(properties):
@@ -119,18 +119,20 @@ class Gas:
         """
         mass = "that of one molecule in kg, between 1e-28 and 1e-22"
         substance = Substance(
-            number(molecular_mass, "molecular_mass", mass, lambda x: 1e-28 <= x <= 1e-22),
-            positive(viscosity, "viscosity"),
-            positive(viscosity_temperature, "viscosity_temperature"),
+            checked_number(molecular_mass, "molecular_mass", mass, lambda x: 1e-28 <= x <= 1e-22),
+            checked_positive(viscosity, "viscosity"),
+            checked_positive(viscosity_temperature, "viscosity_temperature"),
             self.omega
             if viscosity_exponent is None
-            else number(viscosity_exponent, "viscosity_exponent", "0 to 2", lambda x: 0 <= x <= 2),
+            else checked_number(
+                viscosity_exponent, "viscosity_exponent", "0 to 2", lambda x: 0 <= x <= 2
+            ),
         )
         return replace(self, substance=substance)
 
     def at(self, temperature: float) -> "Gas":
         """The gas at a reference temperature in K. Only a named Lennard-Jones gas changes."""
-        temperature = positive(temperature, "temperature")
+        temperature = checked_positive(temperature, "temperature")
         if isinstance(self.molecules, LennardJones) and isinstance(self.substance, NobleGas):
             reduced = temperature / self.substance.well_depth
             return replace(self, molecules=self.lennard_jones(reduced).molecules)
@@ -140,8 +142,8 @@ class Gas:
     def description(self) -> dict[str, Any]:
         """All that defines the gas, in strict JSON."""
         if isinstance(self.substance, NobleGas):
-            return {"name": self.substance.name} | describe(self.molecules)
-        return describe(self.molecules) | (asdict(self.substance) if self.substance else {})
+            return {"name": self.substance.name} | describe_model(self.molecules)
+        return describe_model(self.molecules) | (asdict(self.substance) if self.substance else {})
 
     @property
     def omega(self) -> float:
@@ -156,14 +158,14 @@ class Gas:
     def viscosity(self, temperature: float) -> float:
         """In Pa s at a temperature in K: the tabulated law, whatever the collision model."""
         known = self._physical()
-        ratio = positive(temperature, "temperature") / known.viscosity_temperature
+        ratio = checked_positive(temperature, "temperature") / known.viscosity_temperature
         return known.viscosity * ratio**known.viscosity_exponent
 
     def coefficients(self, wall_model: str = "modified", terms: int = 31) -> Coefficients:
         """The coefficients of the equations and walls, from `terms` radial functions a degree."""
         if wall_model not in WALL_MODELS:
             raise unknown_name("wall model", wall_model, WALL_MODELS)
-        return derive(self.molecules, wall_model, whole(terms, "terms", 4, 60))
+        return derive(self.molecules, wall_model, checked_whole(terms, "terms", 4, 60))
 
     def _physical(self) -> Substance:
         if self.substance is None:

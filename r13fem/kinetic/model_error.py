@@ -2,11 +2,12 @@
 
 import warnings
 
-from r13fem.kinetic.boltzmann import ORDER, boltzmann_plates
-from r13fem.kinetic.checks import channel_knudsen, chi_tilde, number
+from r13fem.kinetic.boltzmann_moments import ORDER, boltzmann_plates
 from r13fem.kinetic.coefficients import wall_sectors
 from r13fem.kinetic.gas import Gas
+from r13fem.kinetic.limits import channel_knudsen, chi_tilde
 from r13fem.kinetic.plates import Plates, diffusivity, slip_length
+from r13fem.support.checks import checked_number
 from r13fem.support.errors import R13Warning
 
 
@@ -25,7 +26,7 @@ def boltzmann_channel(
     """
     knudsen = channel_knudsen(knudsen)
     allowed = "an even number from 4 to 100"
-    order = int(number(order, "order", allowed, lambda n: 4 <= n <= 100 and n % 2 == 0))
+    order = int(checked_number(order, "order", allowed, lambda n: 4 <= n <= 100 and n % 2 == 0))
     plates = boltzmann_plates(gas.molecules, _diffusing(accommodation), order)
     if knudsen**2 > order / ORDER:
         warnings.warn(
@@ -78,4 +79,6 @@ def _slip_flows(plates: Plates, knudsen: float) -> dict[str, float]:
 
 def _diffusing(accommodation: float) -> float:
     """χ̃ of a wall that can hold a steady flow against a force."""
-    return chi_tilde(number(accommodation, "accommodation", "above 0 and below 2", lambda x: x > 0))
+    return chi_tilde(
+        checked_number(accommodation, "accommodation", "above 0 and below 2", lambda x: x > 0)
+    )

@@ -6,30 +6,34 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from r13fem.kinetic.checks import number
 from r13fem.kinetic.lennard_jones import LennardJones
 from r13fem.kinetic.molecules import Molecules, PowerLaw, SoftSphere
 from r13fem.kinetic.substances import NobleGas
 from r13fem.kinetic.tabulated import Tabulated, tabulate
+from r13fem.support.checks import checked_number
 from r13fem.support.errors import InputError, unknown_name
 
 
 def _power_law(eta: object) -> PowerLaw:
     if isinstance(eta, str) and eta.strip().casefold() in ("inf", "infinity"):
         eta = math.inf
-    return PowerLaw(number(eta, "eta", "a number above 3 (inf for hard spheres)", lambda x: x > 3))
+    return PowerLaw(
+        checked_number(eta, "eta", "a number above 3 (inf for hard spheres)", lambda x: x > 3)
+    )
 
 
 def _soft_sphere(omega: object, alpha: object) -> SoftSphere:
     return SoftSphere(
-        number(omega, "omega", "at least 0.5 and below 1.5", lambda x: 0.5 <= x < 1.5),
-        number(alpha, "alpha", "between 0.1 and 100", lambda x: 0.1 <= x <= 100),
+        checked_number(omega, "omega", "at least 0.5 and below 1.5", lambda x: 0.5 <= x < 1.5),
+        checked_number(alpha, "alpha", "between 0.1 and 100", lambda x: 0.1 <= x <= 100),
     )
 
 
 def _lennard_jones(reduced_temperature: object) -> LennardJones:
     name, allowed = "reduced_temperature, kT/ε,", "between 0.1 and 10000"
-    return LennardJones(number(reduced_temperature, name, allowed, lambda x: 0.1 <= x <= 1e4))
+    return LennardJones(
+        checked_number(reduced_temperature, name, allowed, lambda x: 0.1 <= x <= 1e4)
+    )
 
 
 MODELS: dict[str, Callable[..., Molecules]] = {
@@ -44,7 +48,7 @@ MODELS: dict[str, Callable[..., Molecules]] = {
 PARAMETERS = {model: tuple(inspect.signature(make).parameters) for model, make in MODELS.items()}
 
 
-def build(model: object, given: Mapping[str, Any], gas: NobleGas | None = None) -> Molecules:
+def build_model(model: object, given: Mapping[str, Any], gas: NobleGas | None = None) -> Molecules:
     """The named model; a named gas supplies the parameters that are not given."""
     key = str(model).strip().casefold().replace("-", "_").replace(" ", "_")
     if key not in MODELS:
@@ -59,7 +63,7 @@ def build(model: object, given: Mapping[str, Any], gas: NobleGas | None = None) 
     return MODELS[key](**values)
 
 
-def describe(molecules: Molecules) -> dict[str, Any]:
+def describe_model(molecules: Molecules) -> dict[str, Any]:
     """The model's name and parameters, in strict JSON."""
     match molecules:
         case PowerLaw(eta):

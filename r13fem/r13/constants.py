@@ -10,7 +10,7 @@ from ufl.core.expr import Expr
 
 from r13fem.discrete.grid import Grid
 from r13fem.forms.bulk import BulkCoefficients
-from r13fem.forms.walls import WallLaw
+from r13fem.forms.walls import WallCoefficients
 from r13fem.kinetic import Coefficients
 
 # UFL orders the constants of a form by shape, and then by a serial number that differs from run
@@ -24,12 +24,12 @@ def bulk_constants(grid: Grid, coefficients: Coefficients) -> BulkCoefficients:
 
 def wall_constants(
     make: Callable[[ArrayLike], Expr], coefficients: Coefficients, accommodation: float
-) -> WallLaw:
+) -> WallCoefficients:
     law = coefficients.wall(accommodation)
     scalars = [law.heat_compliance, law.shear_compliance, law.cross, law.chi_tilde]
     packed = list(make([*np.ravel(law.heat), *np.ravel(law.shear), *scalars]))
     heat, shear = ([packed[i : i + 3] for i in range(start, start + 9, 3)] for start in (0, 9))
-    return WallLaw(ufl.as_matrix(heat), ufl.as_matrix(shear), *packed[18:])
+    return WallCoefficients(ufl.as_matrix(heat), ufl.as_matrix(shear), *packed[18:])
 
 
 def constant(grid: Grid, values: ArrayLike) -> Expr:

@@ -8,7 +8,7 @@ from r13fem.discrete.grid import Grid
 from r13fem.support.errors import InputError
 from r13fem.support.memory import job_memory
 
-type Run = Literal["steady", "harmonic", "time"]
+type RunKind = Literal["steady", "harmonic", "time"]
 
 # Up to this many unknowns, in 1D, 2D and 3D, a direct solve is quicker or hardly slower. It pays
 # for longer in a time run, which factors once.
@@ -26,7 +26,7 @@ class Cost:
 
     grid: Grid
     components: int
-    run: Run
+    run: RunKind
 
     @property
     def nodes(self) -> int:

@@ -17,7 +17,7 @@ from r13fem.boundaries import Boundary, is_own
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Forms, Module, ds
 from r13fem.forms import Moments, Surface, schur
-from r13fem.forms.moments import FIELDS
+from r13fem.forms.moments import UNKNOWNS
 from r13fem.forms.walls import leak_rate
 from r13fem.r13.constants import constant
 from r13fem.r13.terms import Term, integrate
@@ -27,7 +27,7 @@ from r13fem.solvers.iterative import Split
 from r13fem.solvers.modes import SlowModes
 from r13fem.support.parallel import lasting
 
-type Groups = dict[str, list[Callable[[Moments, Moments], Expr]]]
+type Integrands = dict[str, list[Callable[[Moments, Moments], Expr]]]
 
 
 def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]:
@@ -35,7 +35,7 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
 
     q̄ and σ̄ get their own diagonal blocks, and the other fields those plus stand-ins.
     """
-    stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(FIELDS)
+    stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(UNKNOWNS)
 
     def definite(i: int, forms: list[fem.Form]) -> PETSc.Mat:
         if not forms and not harmonic and matrix.symmetric:
@@ -49,7 +49,7 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
         block.assemble()
         if harmonic:
             block.axpy(rate, form.mass.blocks[i, i])
-        return _without_zeros(block, matrix.comm) if FIELDS[i] == "v" else block
+        return _without_zeros(block, matrix.comm) if UNKNOWNS[i] == "v" else block
 
     found = {}
     by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
@@ -70,7 +70,7 @@ def slow_modes(form: WeakForm, matrix: BlockMatrix, free: ArrayLike = False) -> 
     Little resists them in a slow oscillation, a long time step, or behind a tight opening.
     """
     spaces, (count, cell_parts) = form.spaces, form.grid.mesh.parts
-    parts, halves = spaces.spread(cell_parts), matrix.count // len(FIELDS)
+    parts, halves = spaces.spread(cell_parts), matrix.count // len(UNKNOWNS)
     density, temperature = np.zeros((2, spaces.size))
     density[spaces.rows["p"]] = 1
     temperature[spaces.rows["p"]] = temperature[spaces.rows["theta"]] = 1
@@ -92,7 +92,7 @@ def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
     grid, at = form.grid, form.at
     step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, form.span), form.span])
     h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
-    inside: Groups = {
+    inside: Integrands = {
         "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],
         "short": [partial(schur.short_waves, at=at)],
         "stress": [partial(schur.stress_pressure, at=at)],
@@ -110,7 +110,7 @@ def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
     return list(built.values())
 
 
-def _at_boundary(boundary: Boundary, at: Surface) -> Groups:
+def _at_boundary(boundary: Boundary, at: Surface) -> Integrands:
     """The same forms for every kind, so that they share their compiled code."""
     law = at.law(getattr(boundary, "accommodation", 0.0))
     leak = leak_rate(at, law, getattr(boundary, "permeability", 0.0) if is_own(boundary) else 0.0)
@@ -122,7 +122,7 @@ def _at_boundary(boundary: Boundary, at: Surface) -> Groups:
     }
 
 
-def _diagonals(form: WeakForm, groups: Groups, measure: ufl.Measure, degree: int) -> Module:
+def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree: int) -> Module:
     """For each group, the diagonal blocks that its integrands fill."""
 
     def diagonal(terms: list[Term]) -> dict[assembly.Block, ufl.Form]:

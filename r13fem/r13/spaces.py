@@ -11,7 +11,7 @@ from ufl.core.expr import Expr
 
 from r13fem.discrete.grid import Grid
 from r13fem.forms import Moments
-from r13fem.forms.moments import FIELDS, ODD, bases, expand
+from r13fem.forms.moments import ODD, UNKNOWNS, bases, expand
 from r13fem.solvers.blocks import Vector
 
 
@@ -32,7 +32,9 @@ class Spaces:
         self.functions = {name: fem.Function(V) for name, V in self.spaces.items()}
         sizes = [V.dofmap.index_map.size_local * V.dofmap.bs for V in self.spaces.values()]
         ends = np.cumsum(sizes).tolist()
-        self.rows = {f: slice(end - n, end) for f, n, end in zip(FIELDS, sizes, ends, strict=True)}
+        self.rows = {
+            f: slice(end - n, end) for f, n, end in zip(UNKNOWNS, sizes, ends, strict=True)
+        }
         self.size = ends[-1]
         self._held: Vector | None = None
         self.unknowns = grid.comm.allreduce(self.size)

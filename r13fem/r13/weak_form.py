@@ -13,9 +13,10 @@ from ufl.core.expr import Expr
 from r13fem.boundaries import is_own
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Block, Forms, Module, ds
-from r13fem.discrete.inputs import Inputs, Key
+from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import BulkTerm, Model
 from r13fem.forms import Bulk, Moments, Surface, bulk, stabilization
+from r13fem.mesh.groups import Key
 from r13fem.r13.constants import bulk_constants, constant, wall_constants
 from r13fem.r13.spaces import Spaces
 from r13fem.r13.terms import Term, bilinear, block_vector, linear

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from r13fem import InputError
-from r13fem.data.datum import parse
+from r13fem.data.datum import parse_datum
 
 X = np.array([[1.0, 2, 3, 4, 5], [6, 7, 8, 9, 10], [11, 12, 13, 14, 15]])
 
@@ -30,7 +30,7 @@ X = np.array([[1.0, 2, 3, 4, 5], [6, 7, 8, 9, 10], [11, 12, 13, 14, 15]])
     ],
 )
 def test_every_way_to_give_a_scalar_gives_its_values(given, expected, varies):
-    datum = parse(given, "temperature")
+    datum = parse_datum(given, "temperature")
     np.testing.assert_array_equal(datum(X, 3.0), np.broadcast_to(expected, 5))
     assert datum.varies_in_time == varies
 
@@ -49,20 +49,20 @@ def test_every_way_to_give_a_scalar_gives_its_values(given, expected, varies):
 )
 def test_every_way_to_give_a_vector_works_on_any_number_of_points(given, count):
     expected = np.stack([X[1], np.ones(5), np.zeros(5)], axis=1)[:count]
-    np.testing.assert_array_equal(parse(given, "velocity", (3,))(X[:, :count], 0), expected)
+    np.testing.assert_array_equal(parse_datum(given, "velocity", (3,))(X[:, :count], 0), expected)
 
 
 @pytest.mark.parametrize("given", [[[0, "x"], ["x"]], lambda x: [[0, x[0]], [x[0], 0]]])
 def test_a_tensor_is_given_by_rows(given):
     expected = np.zeros((5, 3, 3))
     expected[:, 0, 1] = expected[:, 1, 0] = X[0]
-    np.testing.assert_array_equal(parse(given, "sigma", (3, 3))(X, 0), expected)
+    np.testing.assert_array_equal(parse_datum(given, "sigma", (3, 3))(X, 0), expected)
 
 
 def test_only_components_known_to_vanish_are_marked_zero():
-    assert parse(["1 - 1", "x"], "v", (3,)).nonzero.tolist() == [False, True, False]
-    assert parse(lambda x: 0, "v", (3,)).nonzero.all()
-    assert not parse(0, "v", (3,)).nonzero.any()
+    assert parse_datum(["1 - 1", "x"], "v", (3,)).nonzero.tolist() == [False, True, False]
+    assert parse_datum(lambda x: 0, "v", (3,)).nonzero.all()
+    assert not parse_datum(0, "v", (3,)).nonzero.any()
 
 
 def test_a_function_cannot_move_the_points():
@@ -71,7 +71,7 @@ def test_a_function_cannot_move_the_points():
         return x[0]
 
     points = X.copy()
-    parse(doubling, "temperature")(points, 0)
+    parse_datum(doubling, "temperature")(points, 0)
     np.testing.assert_array_equal(points, X)
 
 
@@ -99,4 +99,4 @@ def test_a_function_cannot_move_the_points():
 )
 def test_bad_data_are_refused_by_name(given, shape, reason):
     with pytest.raises(InputError, match=f"inflow.*{reason}"):
-        parse(given, "inflow", shape)(X[:, :3], 0)
+        parse_datum(given, "inflow", shape)(X[:, :3], 0)

@@ -9,8 +9,8 @@ from support import launch, reference
 
 from r13fem import InputError
 from r13fem.kinetic import WALL_MODELS, Gas
-from r13fem.kinetic.checks import check_entropy_law, check_wall_matrix
 from r13fem.kinetic.coefficients import derive
+from r13fem.kinetic.limits import check_entropy_law, check_wall_matrix
 
 
 def coefficients_of(row):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from r13fem.cli.case.keys import CASE, FORMAT_VERSION, SWEEP
-from r13fem.cli.case.schema import UnknownKey, is_number, spelled
+from r13fem.cli.case.schema import UnknownKey, is_finite_number, spelled
 from r13fem.cli.case.sweep import Sweep, read_sweep
 from r13fem.cli.case.toml_text import parse_toml
 from r13fem.support.checks import check_version
@@ -52,7 +52,7 @@ def read_case(path: Path) -> Case:
 
 def _case(path: Path, given: Tables) -> Case:
     version = _entry(given, "format_version")
-    if is_number(version):
+    if is_finite_number(version):
         check_version("It", version, FORMAT_VERSION)
     if _entry(given, "sweep") is None:
         return Case(path, _checked(given))

@@ -12,7 +12,7 @@ from r13fem.cli.case.schema import (
     Variants,
     datum,
     either,
-    is_number,
+    is_finite_number,
     keyword,
     listed,
     named,
@@ -46,7 +46,9 @@ def _eta(value: Any, key: str) -> Any:
     """Hard spheres are "inf", as text, which JSON can hold."""
     if value == math.inf or (isinstance(value, str) and value.casefold() == "inf"):
         return "inf"
-    return rule("a number above 3, or inf", lambda eta: is_number(eta) and eta > 3)(value, key)
+    return rule("a number above 3, or inf", lambda eta: is_finite_number(eta) and eta > 3)(
+        value, key
+    )
 
 
 def _lower(value: Any, key: str) -> str:

@@ -16,7 +16,7 @@ _CONVENTIONS = {"bird_knudsen": "bird", "delta": "delta"}
 
 def build_problem(case: Case, check_memory: bool) -> Problem:
     """The case's problem. Collective."""
-    given = arguments(case)  # first, since a mistake here should not wait for Gmsh
+    given = case_arguments(case)  # first, since a mistake here should not wait for Gmsh
     mesh = build_mesh(case)
     return Problem(mesh, **_with_duct_walls(case, given, mesh), check_memory=check_memory)
 
@@ -24,10 +24,10 @@ def build_problem(case: Case, check_memory: bool) -> Problem:
 def next_problem(problem: Problem, before: Case, case: Case) -> Problem:
     """The problem of a sweep's next point, which keeps what it can of the last one's."""
     mesh = problem.mesh if case["mesh"] == before["mesh"] else build_mesh(case)
-    return problem.replace(mesh=mesh, **_with_duct_walls(case, arguments(case), mesh))
+    return problem.replace(mesh=mesh, **_with_duct_walls(case, case_arguments(case), mesh))
 
 
-def arguments(case: Case) -> dict[str, Any]:
+def case_arguments(case: Case) -> dict[str, Any]:
     """The arguments of `Problem` beside the mesh."""
     table = case["gas"]
     gas = kinetic.Gas.from_description({k: v for k, v in table.items() if k in kinetic.GAS_KEYS})

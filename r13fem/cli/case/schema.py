@@ -24,7 +24,7 @@ def refuse(value: Any, key: str, allowed: str) -> InputError:
     return InputError(f"{key} is {shown}, but must be {allowed}.")
 
 
-def is_number(value: Any) -> bool:
+def is_finite_number(value: Any) -> bool:
     """Whether this is a finite number. TOML has integers beyond the range of a float."""
     return type(value) in (int, float) and abs(value) < 1e300
 
@@ -45,7 +45,7 @@ def _is_text(value: Any) -> bool:
 
 
 def _is_scalar(value: Any) -> bool:
-    return is_number(value) or _is_text(value)
+    return is_finite_number(value) or _is_text(value)
 
 
 def _is_datum(value: Any) -> bool:
@@ -54,17 +54,17 @@ def _is_datum(value: Any) -> bool:
 
 switch = rule("true or false", lambda value: isinstance(value, bool))
 text = rule("text in quotes", _is_text)
-number = rule("a finite number", is_number)
-positive = rule("a positive number", lambda value: is_number(value) and value > 0)
+number = rule("a finite number", is_finite_number)
+positive = rule("a positive number", lambda value: is_finite_number(value) and value > 0)
 scalar = rule("a finite number, or text in quotes", _is_scalar)
 datum = rule("a finite number, an expression in quotes, or a list of them", _is_datum)
 setting = rule(
     "a finite number, text, true or false",
-    lambda value: is_number(value) or isinstance(value, str | bool),
+    lambda value: is_finite_number(value) or isinstance(value, str | bool),
 )
 positive_scalar = rule(
     "a positive number, or text in quotes",
-    lambda value: _is_text(value) or (is_number(value) and value > 0),
+    lambda value: _is_text(value) or (is_finite_number(value) and value > 0),
 )
 
 
@@ -73,7 +73,7 @@ def whole(least: int, most: float = math.inf) -> Check:
     allowed = f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up")
 
     def check(value: Any, key: str) -> int:
-        if not (is_number(value) and value == int(value) and least <= value <= most):
+        if not (is_finite_number(value) and value == int(value) and least <= value <= most):
             raise refuse(value, key, allowed)
         return int(value)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.cli.case.schema import is_number, refuse, spelled
+from r13fem.cli.case.schema import is_finite_number, refuse, spelled
 from r13fem.data.formulas import split_unit
 from r13fem.data.quantities import to_si
 from r13fem.support.errors import InputError, unknown_name
@@ -59,7 +59,7 @@ class Sweep:
 
 def label(value: Any) -> str:
     """A swept value as text, which is another for each value."""
-    if is_number(value):
+    if is_finite_number(value):
         return f"{value:.15g}"
     return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
 
@@ -109,7 +109,7 @@ def _in_one_unit(values: Sequence[Any]) -> tuple[list[float], str] | None:
         numbers = [float(each) for each in bare]
     except (TypeError, ValueError, OverflowError):
         return None
-    if not all(map(is_number, numbers)):
+    if not all(map(is_finite_number, numbers)):
         return None
     if len(set(units)) == 1:
         return numbers, units[0]

@@ -1,6 +1,6 @@
 """A run's output folder: whose files are in it, and when they may be replaced.
 
-A record in the folder lists the files that r13fem wrote and says which case they belong to.
+A manifest in the folder lists the files that r13fem wrote and says which case they belong to.
 No other file is ever replaced or removed.
 """
 
@@ -22,37 +22,37 @@ from r13fem.support.parallel import on_root
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-RECORD, SUMMARY = "r13fem-run.json", "summary.json"
+MANIFEST, SUMMARY = "r13fem-run.json", "summary.json"
 FORMAT_VERSION = 1
 
-type Record = dict[str, Any]
+type Manifest = dict[str, Any]
 
 
 class Folder:
     """An output folder that this run may write to. Every method is collective."""
 
-    def __init__(self, comm: MPI.Comm, path: Path, names: Sequence[str], earlier: Record) -> None:
+    def __init__(self, comm: MPI.Comm, path: Path, names: Sequence[str], earlier: Manifest) -> None:
         self.comm, self.path, self.names = comm, path, list(names)
         self._earlier = earlier
         self._files: list[str] = list(earlier.get("files", []))
-        self._record: Record = {"format_version": FORMAT_VERSION, "points": {}}
+        self._manifest: Manifest = {"format_version": FORMAT_VERSION, "points": {}}
         self._begun = False
 
     def belongs_to(self, case: dict[str, Any], resume: bool) -> None:
         """Name the case. To resume, the earlier results must be of the same one."""
-        self._record["case"] = case
+        self._manifest["case"] = case
         if resume and self._earlier:
             if changed := "; ".join(_differences(self._earlier["case"], case)[:4]):
                 raise InputError(
                     f"Cannot resume: {self.path} holds a different case ({changed}). "
                     "Choose another --output, or start again with --overwrite."
                 )
-            self._record["points"] = self._earlier["points"]
+            self._manifest["points"] = self._earlier["points"]
 
     @property
     def points(self) -> dict[str, Any]:
         """The results of a sweep's finished points."""
-        return self._record["points"]
+        return self._manifest["points"]
 
     def has(self, *names: str) -> bool:
         return on_root(self.comm, lambda: all((self.path / name).exists() for name in names))
@@ -82,8 +82,8 @@ class Folder:
         self._save()
 
     def _save(self) -> None:
-        text = json.dumps(self._record | {"files": self._files})
-        on_root(self.comm, lambda: write_atomically(self.path / RECORD, text))
+        text = json.dumps(self._manifest | {"files": self._files})
+        on_root(self.comm, lambda: write_atomically(self.path / MANIFEST, text))
 
 
 @contextmanager
@@ -91,7 +91,7 @@ def claim(comm: MPI.Comm, path: Path, names: Sequence[str], reuse: bool) -> Iter
     """The folder for files of these names, locked against other jobs. It is left as it was."""
     with ExitStack() as stack:
 
-        def prepare() -> Record:
+        def prepare() -> Manifest:
             stack.enter_context(held(path))
             return _inspect(path, names, reuse)
 
@@ -125,8 +125,8 @@ def held(path: Path) -> Iterator[None]:
                 folder.rmdir()
 
 
-def _inspect(path: Path, names: Sequence[str], reuse: bool) -> Record:
-    earlier = _read_record(path / RECORD)
+def _inspect(path: Path, names: Sequence[str], reuse: bool) -> Manifest:
+    earlier = _read_manifest(path / MANIFEST)
     if earlier and not reuse:
         raise InputError(
             f"{path} holds earlier results. Pass --overwrite to replace them, --resume to go on "
@@ -141,7 +141,7 @@ def _inspect(path: Path, names: Sequence[str], reuse: bool) -> Record:
     return earlier
 
 
-def _read_record(file: Path) -> Record:
+def _read_manifest(file: Path) -> Manifest:
     try:
         record = json.loads(file.read_bytes())
         check_version(str(file), record["format_version"], FORMAT_VERSION)

@@ -14,7 +14,7 @@ from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run import in_time, measures, summary, sweeping
 from r13fem.cli.run.folder import SUMMARY, claim
 from r13fem.cli.run.outputs import wants
-from r13fem.cli.run.state import Clock, Run, outputs_of, solve
+from r13fem.cli.run.state import Clock, Run, outputs_of, solve_case
 from r13fem.mesh import Mesh
 from r13fem.support.parallel import on_root
 
@@ -68,7 +68,7 @@ def run_case(
 def _run_once(run: Run) -> None:
     """A steady, harmonic or duct case."""
     folder = run.folder
-    results, solutions = solve(run.case, run.problem)
+    results, solutions = solve_case(run.case, run.problem)
     written = list(zip(outputs_of(run.case, run.problem.mesh), solutions, strict=True))
     with run.clock.phase("output"):
         folder.begin()

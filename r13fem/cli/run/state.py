@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from r13fem.cli.case.case_file import Case
-from r13fem.cli.case.objects import arguments
+from r13fem.cli.case.objects import case_arguments
 from r13fem.cli.console import Console
 from r13fem.cli.run import measures, summary
 from r13fem.cli.run.folder import SUMMARY, Folder
@@ -62,14 +62,14 @@ class Run:
 
 
 def outputs_of(case: Case, mesh: Mesh, tag: str = "") -> list[Outputs]:
-    """The files for each of the solutions that `solve` returns."""
+    """The files for each of the solutions that `solve_case` returns."""
     return [Outputs(case, mesh, end + tag) for end in (DUCT_TAGS if case.kind == "duct" else [""])]
 
 
-def solve(case: Case, problem: Problem) -> tuple[measures.Results, list[Solution]]:
+def solve_case(case: Case, problem: Problem) -> tuple[measures.Results, list[Solution]]:
     """The results, and the solutions behind them. Of a time run only the end is kept."""
     if case.kind == "duct":
-        given: dict[str, Any] = arguments(case) | {"boundaries": problem.boundaries}
+        given: dict[str, Any] = case_arguments(case) | {"boundaries": problem.boundaries}
         flow = duct_flow(problem.mesh, **given, check_memory=problem.check_memory)
         solutions = [flow.pressure_driven, flow.temperature_driven]
         return {"report": summary.report(solutions[0]), **measures.measure_duct(flow)}, solutions

@@ -12,7 +12,7 @@ from r13fem.cli.case.sweep import Sweep, label
 from r13fem.cli.run import measures
 from r13fem.cli.run.folder import SUMMARY, Folder
 from r13fem.cli.run.outputs import sweep_tag, wants
-from r13fem.cli.run.state import Run, outputs_of, solve
+from r13fem.cli.run.state import Run, outputs_of, solve_case
 from r13fem.io.pictures import plot_table
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
@@ -99,7 +99,7 @@ def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
         raise InputError("Its results have other units than the first point's.")
     for outputs in written:
         outputs.check()
-    results, solutions = solve(case, problem)
+    results, solutions = solve_case(case, problem)
     with run.clock.phase("output"):
         _begin(run)
         folder.announce(*_files(case, problem.mesh, value), *[_TABLE] * wants(case, "tables"))

@@ -13,7 +13,7 @@ import numpy as np
 from r13fem.io.pictures.raster import rasterize
 from r13fem.io.pictures.section import Section, View, subdivisions
 from r13fem.io.pictures.streamlines import streamlines
-from r13fem.io.scalars import Scalar, scalar
+from r13fem.io.scalars import Scalar, named_scalar
 from r13fem.mesh.geometry import owned_cells
 from r13fem.support.errors import InputError
 from r13fem.support.parallel import on_root
@@ -128,7 +128,7 @@ def moment(solution: Solution) -> str:
 def _sizes(solution: Solution, fields: Fields, names: list[str]) -> np.ndarray:
     """How far each of these departs from the gas at rest, in the model's units."""
     scales, sizes = solution.problem.scales, []
-    for each in map(scalar, names):
+    for each in map(named_scalar, names):
         rest = scales.result(each.field, 0.0, amplitude=solution.omega is not None)
         unit = scales.result(each.field, 1.0, amplitude=True)
         sizes.append(abs(each.of(fields) - rest).max(initial=0) / unit)
@@ -140,13 +140,13 @@ def _excited(solution: Solution, fields: Fields) -> list[Scalar]:
     sizes = _sizes(solution, fields, names)
     # What is smaller is likely the discretization's error in a field that should vanish.
     excited = [name for name, size in zip(names, sizes, strict=True) if size > 1e-4 * sizes.max()]
-    return [scalar(name) for name in excited or ["theta"]]
+    return [named_scalar(name) for name in excited or ["theta"]]
 
 
 def _most_telling(solution: Solution, fields: Fields) -> Scalar:
     """The temperature, unless the flow leaves it nearly alone."""
     theta, speed = _sizes(solution, fields, ["theta", "v"])
-    return scalar("theta" if theta >= 0.02 * speed else "v")
+    return named_scalar("theta" if theta >= 0.02 * speed else "v")
 
 
 def _flowing(

@@ -118,7 +118,7 @@ def add_map(axes: Axes, picture: Map, bar: Axes | None = None) -> None:
     _tidy_ticks(bar)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     buffer, kind = io.BytesIO(), path.suffix[1:].lower()
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
     with warnings.catch_warnings():

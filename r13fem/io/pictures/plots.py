@@ -10,7 +10,7 @@ import numpy as np
 
 from r13fem.io.pictures import content
 from r13fem.io.pictures.section import View
-from r13fem.io.scalars import scalar
+from r13fem.io.scalars import named_scalar
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.files import PathLike
 from r13fem.support.parallel import together
@@ -45,7 +45,7 @@ def plot(
     Returns the Matplotlib figure on rank 0, and None on the others.
     """
     target, mesh = None if path is None else _picture_path(path), solution.problem.mesh
-    shown = None if field is None else scalar(field)
+    shown = None if field is None else named_scalar(field)
     if streamlines not in _FLOWS:
         raise unknown_name("field for streamlines", streamlines, _FLOWS)
     if mesh.dimension == 1:
@@ -69,7 +69,7 @@ def plot(
                 drawing.add_curve(axes, curves[0], label, title or "")
             figure = figure or axes.figure.figure  # type: ignore[union-attr]
             if target:
-                drawing.save(figure, target)
+                drawing.save_figure(figure, target)
     return figure
 
 
@@ -90,7 +90,7 @@ def plot_table(
         content.Curve(x_label, along[order], name, np.asarray(column)[order], logarithmic)
         for name, column in columns.items()
     ]
-    drawing.save(drawing.draw_curves(curves, ""), target)
+    drawing.save_figure(drawing.draw_curves(curves, ""), target)
 
 
 def _nearer_geometric(x: np.ndarray) -> bool:

@@ -75,7 +75,7 @@ def holds_python(entry: Any) -> bool:
     return isinstance(entry, list) and any(map(holds_python, entry))
 
 
-def arguments(stored: Record) -> dict[str, Any]:
+def stored_arguments(stored: Record) -> dict[str, Any]:
     """Problem's arguments other than the mesh, with a default for whatever was Python code."""
     return {
         "gas": Gas.from_description(stored["gas"]),

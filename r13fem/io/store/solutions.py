@@ -13,7 +13,7 @@ import numpy as np
 from r13fem import __version__
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.io.store import archive
-from r13fem.io.store.record import Record, arguments, differences, holds_python, record
+from r13fem.io.store.record import Record, differences, holds_python, record, stored_arguments
 from r13fem.mesh import Mesh
 from r13fem.mesh.exchange import fetch, sort_rows
 from r13fem.mesh.geometry import owned_cells
@@ -66,7 +66,7 @@ def load(
     if holds_python(stored["coordinates"]):
         raise InputError(f"{str(path)!r} is in coordinates that no file can hold. {_REMEDY}")
     mesh = Mesh.from_arrays(file.header["mesh"], {n: file.rows(n) for n in _MESH_ARRAYS}, comm)
-    given = arguments(stored)
+    given = stored_arguments(stored)
     if "knudsen" in file.header["arrays"]:
         given["knudsen"] = StoredKnudsen(_cell_rows(file, "knudsen", mesh), mesh)
     if not _lost(stored):

@@ -7,7 +7,7 @@ import numpy as np
 
 from r13fem.mesh.arrays import describe
 from r13fem.mesh.formats.gmsh_elements import ElementType, to_basix
-from r13fem.mesh.formats.msh_format import Block, Contents, parse
+from r13fem.mesh.formats.msh_format import Contents, ElementBlock, parse_msh
 from r13fem.mesh.geometry import reference_facets, reference_vertices
 from r13fem.mesh.listing import Listing, check_cell_types
 from r13fem.mesh.records import keys
@@ -16,7 +16,7 @@ from r13fem.support.errors import InputError
 
 def read_msh(data: bytes, name: str) -> Listing:
     """The whole mesh in the bytes of an .msh file."""
-    contents = parse(data, name)
+    contents = parse_msh(data, name)
     blocks = [block for block in contents.blocks if len(block.nodes)]
     dimension = max((block.type.dimension for block in blocks), default=0)
     if dimension == 0:
@@ -68,7 +68,9 @@ class _Numbering:
         return self._rows[places]
 
 
-def _gas(cells: list[Block], facets: list[Block], name: str) -> tuple[list[Block], list[str]]:
+def _gas(
+    cells: list[ElementBlock], facets: list[ElementBlock], name: str
+) -> tuple[list[ElementBlock], list[str]]:
     """Leave out cells in no group, as Gmsh does, unless a boundary shows that they are gas."""
     grouped = [block for block in map(_in_groups, cells) if len(block.nodes)]
     spare = sum(len(block.nodes) for block in cells) - sum(len(block.nodes) for block in grouped)
@@ -81,12 +83,12 @@ def _gas(cells: list[Block], facets: list[Block], name: str) -> tuple[list[Block
     return grouped, [f"{name} has {spare} cells in no physical group. They are left out."]
 
 
-def _in_groups(block: Block) -> Block:
+def _in_groups(block: ElementBlock) -> ElementBlock:
     rows = block.groups.any(axis=1)
-    return block if rows.all() else Block(block.type, block.nodes[rows], block.groups[rows])
+    return block if rows.all() else ElementBlock(block.type, block.nodes[rows], block.groups[rows])
 
 
-def _cell_type(cells: Sequence[Block], name: str) -> ElementType:
+def _cell_type(cells: Sequence[ElementBlock], name: str) -> ElementType:
     counts: Counter[tuple[str, int]] = Counter()
     for block in cells:
         counts[block.type.shape, block.type.nodes] += len(block.nodes)
@@ -94,7 +96,7 @@ def _cell_type(cells: Sequence[Block], name: str) -> ElementType:
     return cells[0].type
 
 
-def _corners(block: Block) -> int:
+def _corners(block: ElementBlock) -> int:
     return len(reference_vertices(block.type.shape))
 
 
@@ -102,7 +104,7 @@ def _names(contents: Contents, dimension: int) -> dict[int, str]:
     return {number: name for (d, number), name in contents.names.items() if d == dimension}
 
 
-def _tagged(blocks: Sequence[Block], corners: int, numbering: _Numbering) -> np.ndarray:
+def _tagged(blocks: Sequence[ElementBlock], corners: int, numbering: _Numbering) -> np.ndarray:
     """Rows of an element's vertices and one of its groups."""
     rows = [np.empty((0, corners + 1), np.int64)]
     for block in blocks:

@@ -20,7 +20,7 @@ _HEADING = re.compile(rb"\$(\w+)[ \t]*(?:\r\n|\n|\r|\Z)")
 _NAME = re.compile(r'\s*(\d+)\s+-?(\d+)\s+(?:"(.*)"|(.*?))\s*')
 
 
-class Block(NamedTuple):
+class ElementBlock(NamedTuple):
     """Elements of one type. Row i is in the physical groups `groups[i]`, where 0 means none."""
 
     type: ElementType
@@ -34,7 +34,7 @@ class Contents:
 
     node_tags: list[np.ndarray] = field(default_factory=list)
     points: list[np.ndarray] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[ElementBlock] = field(default_factory=list)
     names: dict[tuple[int, int], str] = field(default_factory=dict)
     entities: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
 
@@ -81,7 +81,7 @@ class _Cursor:
         return np.dtype((self._form.byte_order or "=") + code)
 
 
-def parse(data: bytes, name: str) -> Contents:
+def parse_msh(data: bytes, name: str) -> Contents:
     """The contents of an .msh file. `name` is what an error calls it."""
     data = decode(data, name).encode() if wide_encoding(data) else data
     if not re.search(rb"(?i)\$MeshFormat", data[:100_000]):
@@ -177,7 +177,9 @@ def _read_elements_4(contents: Contents, body: bytes, form: _Format) -> None:
         kind, count = element_type(number), cursor.sizes(1)[0]
         nodes = cursor.sizes(count * (1 + kind.nodes)).reshape(count, 1 + kind.nodes)[:, 1:]
         groups = contents.entities.get((dimension, entity), np.empty(0, np.int64))
-        contents.blocks.append(Block(kind, nodes, np.broadcast_to(groups, (count, len(groups)))))
+        contents.blocks.append(
+            ElementBlock(kind, nodes, np.broadcast_to(groups, (count, len(groups))))
+        )
     cursor.finish()
 
 
@@ -208,7 +210,7 @@ def _read_elements_2(contents: Contents, body: bytes, form: _Format) -> None:
     tables = _binary_elements(rest, form) if form.byte_order else _text_elements(rest)
     for number, tags, table in tables:
         groups = abs(table[:, : min(tags, 1)])
-        contents.blocks.append(Block(element_type(number), table[:, tags:], groups))
+        contents.blocks.append(ElementBlock(element_type(number), table[:, tags:], groups))
         count -= len(table)
     if count:
         raise ValueError(f"it holds {'less' if count > 0 else 'more'} than it announces")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from r13fem.kinetic.basis import HEAT_FLUX, NORMAL_STRESS, THETA, Array, angular_streaming
-from r13fem.kinetic.closure import Moments
+from r13fem.kinetic.closure import MomentBasis
 from r13fem.kinetic.sectors import CROSS, HEAT, SHEAR, Sector, project
 
 
@@ -63,7 +63,7 @@ class WallSector:
         return matrix, float(chi_tilde * wall[0, 0] / scale**2)
 
 
-def heat_sector(moments: Moments) -> WallSector:
+def heat_conditions(moments: MomentBasis) -> WallSector:
     bases, parts = _bases(moments), _parts(moments, HEAT)
     order = [0, 2, 1, 3, 4]
     sector = _regularized(project(HEAT, bases, moments.damping), order)
@@ -82,7 +82,7 @@ def heat_sector(moments: Moments) -> WallSector:
     return WallSector(sector, kept.T @ odd, even, physical)
 
 
-def shear_sector(moments: Moments) -> WallSector:
+def shear_conditions(moments: MomentBasis) -> WallSector:
     bases, parts = _bases(moments), _parts(moments, SHEAR)
     del bases[0]
     sector = _regularized(project(SHEAR, bases, moments.damping), list(range(5)))
@@ -91,7 +91,7 @@ def shear_sector(moments: Moments) -> WallSector:
     return WallSector(sector, odd, even, np.append(bases[1][1] / HEAT_FLUX, 0))
 
 
-def cross_coefficient(moments: Moments) -> float:
+def cross_coefficient(moments: MomentBasis) -> float:
     """m71 = m81."""
     bases = {2: moments.stress[:, None], 3: moments.second[3]}
     sector = project(CROSS, bases, moments.damping)
@@ -107,13 +107,13 @@ def _regularized(sector: Sector, order: list[int]) -> Sector:
     return replace(sector, streaming=streaming, even_damping=damping)
 
 
-def _bases(moments: Moments) -> dict[int, Array]:
+def _bases(moments: MomentBasis) -> dict[int, Array]:
     unit = np.eye(len(moments.heat))
     first = [[unit[1]], [unit[0], moments.heat], [moments.stress], []]
     return {l: np.column_stack([*first[l], moments.second[l]]) for l in range(4)}
 
 
-def _parts(moments: Moments, m: int) -> dict[str, tuple[int, Array]]:
+def _parts(moments: MomentBasis, m: int) -> dict[str, tuple[int, Array]]:
     """The degree and the radial function that each variable or derivative adds to f."""
     unit, source = np.eye(len(moments.heat)), moments.sources()
     stress = NORMAL_STRESS if m == HEAT else 1.0

@@ -1,48 +1,22 @@
-"""What the engine refuses: bad numbers, and gases that would break the second law."""
-
-import math
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+"""What the engine refuses: Kn or χ out of range, and gases that would break the second law."""
 
 import numpy as np
 
 from r13fem.kinetic.basis import Array
-from r13fem.support.checks import is_number
+from r13fem.support.checks import checked_number
 from r13fem.support.errors import InputError
-
-
-def number(
-    given: Any,
-    name: str,
-    allowed: str = "a finite number",
-    accept: Callable[[float], bool] = math.isfinite,
-) -> float:
-    """The given value as a float, or an error that says what is allowed."""
-    if is_number(given):
-        with suppress(OverflowError):
-            if accept(float(given)):
-                return float(given)
-    raise InputError(f"{name} must be {allowed}, not {given!r}.")
-
-
-def positive(given: object, name: str) -> float:
-    return number(given, name, "a positive number", lambda value: 0 < value < math.inf)
-
-
-def whole(given: object, name: str, least: int, most: int) -> int:
-    allowed = f"a whole number from {least} to {most}"
-    return int(number(given, name, allowed, lambda n: least <= n <= most and n.is_integer()))
 
 
 def channel_knudsen(given: object) -> float:
     """Outside this range, rounding spoils the exact channel solutions."""
-    return number(given, "knudsen", "between 1e-9 and 1e6", lambda x: 1e-9 <= x <= 1e6)
+    return checked_number(given, "knudsen", "between 1e-9 and 1e6", lambda x: 1e-9 <= x <= 1e6)
 
 
 def chi_tilde(accommodation: object) -> float:
     """The paper's χ̃ = 2χ/(2 − χ)."""
-    chi = number(accommodation, "accommodation", "at least 0 and below 2", lambda x: 0 <= x < 2)
+    chi = checked_number(
+        accommodation, "accommodation", "at least 0 and below 2", lambda x: 0 <= x < 2
+    )
     return 2 * chi / (2 - chi)
 
 

@@ -3,8 +3,8 @@
 import math
 
 from r13fem.kinetic.basis import HEAT_FLUX
-from r13fem.kinetic.closure import Moments
-from r13fem.kinetic.walls import WallSector
+from r13fem.kinetic.closure import MomentBasis
+from r13fem.kinetic.onsager import WallSector
 
 # The paper's row: (sector, odd moment, the signed j of m_ij for each term of `conditions`).
 _ROWS = {
@@ -17,7 +17,9 @@ _ROWS = {
 }
 
 
-def wall_coefficients(moments: Moments, heat: WallSector, shear: WallSector) -> dict[str, float]:
+def wall_coefficients(
+    moments: MomentBasis, heat: WallSector, shear: WallSector
+) -> dict[str, float]:
     """m11 to m69."""
     conditions = {"heat": heat.conditions(), "shear": shear.conditions()}
     scales = _row_scales(moments)
@@ -29,7 +31,7 @@ def wall_coefficients(moments: Moments, heat: WallSector, shear: WallSector) -> 
     return dict(sorted(values.items()))
 
 
-def _row_scales(moments: Moments) -> dict[int, float]:
+def _row_scales(moments: MomentBasis) -> dict[int, float]:
     """Each row is an equation, so its scale is a convention; these are the tables'."""
     # 1 + r², which is below 2 for a power law but has poles for Lennard-Jones molecules.
     stretch = 1 / max(moments.surplus[0] ** 2, 1 / 2)

@@ -2,8 +2,8 @@
 
 import math
 
-from r13fem.kinetic.checks import positive
 from r13fem.kinetic.gas import Gas
+from r13fem.support.checks import checked_positive
 from r13fem.support.errors import unknown_name
 
 MEASURES = ("paper", "bird", "delta")
@@ -19,7 +19,7 @@ def convert_knudsen(gas: Gas, value: float, source: str, target: str = "paper") 
     for measure in (source, target):
         if measure not in MEASURES:
             raise unknown_name("measure of rarefaction", measure, MEASURES)
-    value = positive(value, f"The {source!r} measure of rarefaction")
+    value = checked_positive(value, f"The {source!r} measure of rarefaction")
     bird = math.sqrt(math.pi / 2) * 15 / ((5 - 2 * gas.omega) * (7 - 2 * gas.omega))
     delta = 1 / (math.sqrt(2) * gas.coefficients().viscosity)
     knudsen = {"paper": value, "bird": value * bird, "delta": delta / value}[source]
