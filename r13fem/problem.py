@@ -63,7 +63,7 @@ class Problem:
         self.mesh.check_boundaries(list(self.boundaries))
         arguments.coordinates(self.coordinates).check(self.mesh.bounds)
         # Checked as amplitudes, which may be negative: the kind of run is not known yet.
-        self._model.hold(self._amplitudes, 0.0)
+        self._model.assign(self._amplitudes, 0.0)
         validity.warn_of_accommodation(self._model)
         validity.warn_of_straight_cells(self._model)
 

@@ -125,11 +125,11 @@ class Solution:
         """What `read` finds while the forms hold this solution. The data are all real."""
         form, scales = self._system.form, self.problem.scales
         now = (self.time or 0.0) / scales.result("time", 1.0)
-        form.hold(self._data, now, self._state if self.omega is None else self._state.real)
+        form.assign(self._data, now, self._state if self.omega is None else self._state.real)
         if self.omega is None:
             return read()
         real = read()
-        form.hold(None, now, self._state.imag)
+        form.assign(None, now, self._state.imag)
         return real + 1j * read()
 
     def _fields(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:

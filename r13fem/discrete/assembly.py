@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 from r13fem.discrete.compiler import compile_forms
 from r13fem.discrete.grid import Grid
 from r13fem.solvers.blocks import BlockMatrix, Vector
-from r13fem.support.parallel import lasting
+from r13fem.support.parallel import persistent_comm
 
 type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
 type Forms = dict[Block, fem.Form]
@@ -58,7 +58,7 @@ def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
         fem.build_sparsity_pattern(pattern, form)
     pattern.finalize()
     # DOLFINx 0.11 never lets go of the Python object that it returns, so move to another handle.
-    leaked = cpp.la.petsc.create_matrix(lasting(forms[0].mesh.comm), pattern)
+    leaked = cpp.la.petsc.create_matrix(persistent_comm(forms[0].mesh.comm), pattern)
     matrix = copy(leaked)
     leaked.destroy()
     for form in forms:

@@ -66,7 +66,7 @@ class Grid:
         return 2 * self.degree - (2 if self.mesh.geometry_degree == 1 else 1)
 
     @property
-    def kink_degree(self) -> int:
+    def jump_degree(self) -> int:
         """That for two normal derivatives, which keep the full degree along a box's facet."""
         return 2 * self.degree - (2 if self.domain.ufl_cell().is_simplex else 0)
 

@@ -49,20 +49,20 @@ class DataFunctions:
             for name, datum in data.items()
         }
         self.functions = [f for parts in self._functions.values() for f in parts]
-        self._held: dict[str, tuple[Datum | None, float]] = {}
+        self._assigned: dict[str, tuple[Datum | None, float]] = {}
         self.symbols = {
             name: ufl.as_vector(parts) if len(parts) > 1 else parts[0]
             for name, parts in self._functions.items()
         }
         self.zeros = {name: ufl.zero(*s.ufl_shape) for name, s in self.symbols.items()}
 
-    def hold(self, data: Mapping[str, Datum], time: float) -> None:
+    def assign(self, data: Mapping[str, Datum], time: float) -> None:
         """Give the functions the data's values at this time, and zero if there are none."""
         for name, functions in self._functions.items():
             datum = data.get(name)
             moment = time if datum is not None and datum.varies_in_time else 0.0
-            held = self._held.get(name)
-            if held is not None and held[0] is datum and held[1] == moment:
+            assigned = self._assigned.get(name)
+            if assigned is not None and assigned[0] is datum and assigned[1] == moment:
                 continue
             values = np.zeros((len(self._nodes), len(functions)))
             if datum is not None:
@@ -70,7 +70,7 @@ class DataFunctions:
                     values[:] = datum(self._points, time).reshape(values.shape)
             for function, column in zip(functions, values.T, strict=True):
                 function.x.array[self._nodes] = column
-            self._held[name] = (datum, moment)
+            self._assigned[name] = (datum, moment)
 
     def largest(self, name: str) -> float:
         """The greatest magnitude that a datum now has on this rank."""

@@ -75,11 +75,11 @@ class Model:
         ]
 
     @property
-    def tie(self) -> float:
+    def shift(self) -> float:
         """The multiple of v that the unknown for q̄ includes, which only the iterative solver feels.
 
         k4/(24/25 k7) completes the square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is
-        nearly singular, so that the two fields can be treated one at a time. But it ties them
+        nearly singular, so that the two fields can be treated one at a time. But it couples them
         through q̄'s relaxation in waves of many mean free paths, so it fades if any gas is dense.
         """
         c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
@@ -90,11 +90,11 @@ class Model:
         """The least and the greatest Kn."""
         return np.exp(extent(self.grid.comm, self.log_knudsen.x.array[:, None])[0])
 
-    def hold(self, data: Inputs | None, time: float) -> None:
+    def assign(self, data: Inputs | None, time: float) -> None:
         """Put the data at this time where the forms find them."""
-        self.sources.hold(data.sources if data else {}, time)
+        self.sources.assign(data.sources if data else {}, time)
         for key, functions in self.wall_data.items():
-            functions.hold(data.boundaries[key] if data else {}, time)
+            functions.assign(data.boundaries[key] if data else {}, time)
 
 
 def _check_term(term: BulkTerm, grid: Grid, coefficients: Coefficients) -> None:

@@ -51,7 +51,9 @@ def warn_of_straight_cells(model: Model) -> None:
 
 def warn_of_coarse_walls(form: WeakForm) -> None:
     for key in form.model.solid_walls:
-        share = form.gauge(key, "coarse_area") / (form.gauge(key, "area") or 1)
+        share = form.surface_integral(key, "coarse_area") / (
+            form.surface_integral(key, "area") or 1
+        )
         if share > _STRAY_CELLS:
             warn(
                 form.grid.comm,
@@ -79,7 +81,7 @@ def warn_if_too_rarefied(form: WeakForm) -> None:
 
 def warn_if_nonlinear(form: WeakForm, data: Inputs, time: float, state: Vector) -> bool:
     """Warn if the walls or the gas are too far from rest for a linear model, and say if so."""
-    form.hold(data, time)
+    form.assign(data, time)
     walls, rows = form.model.wall_data.values(), form.spaces.rows
     speeds = np.linalg.norm(state[rows["v"]].reshape(-1, len(form.spaces.bases["v"])), axis=1)
     local = [

@@ -1,4 +1,4 @@
-"""Stand-ins for the stiffness that p, θ and v get through the other fields, for preconditioning.
+"""Approximate Schur complements: the stiffness that p, θ and v get through the other fields.
 
 Eliminating the other fields for a plane wave of wave number k leaves a stiffness whose inverse is
 a sum, such as 1/(3.75 Kn k²) + 1.44 Kn for θ. Each function here is the inverse of one summand,
@@ -58,9 +58,9 @@ def stress_pressure(u: Moments, test: Moments, at: Bulk) -> Expr:
 
 
 def viscous_pressure(u: Moments, test: Moments, at: Bulk, h: Expr) -> Expr:
-    """p, where the k3 term and the penalty on kinks resist that flow."""
-    kinks = 0.1 * h**2 / (at.knudsen**2 + h**2)
-    return u.p * test.p / (at.knudsen * (at.c.k3 + kinks))
+    """p, where the k3 term and the interior penalty resist that flow."""
+    penalty = 0.1 * h**2 / (at.knudsen**2 + h**2)
+    return u.p * test.p / (at.knudsen * (at.c.k3 + penalty))
 
 
 def darcy_pressure(u: Moments, test: Moments, at: Bulk, rate: Expr, gap: Expr, span: Expr) -> Expr:

@@ -10,11 +10,12 @@ from r13fem.forms.moments import Moments
 _STRENGTH = 0.16
 
 
-def kinks(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, degree: int) -> Expr:
-    """A penalty on the jumps of ∇p, ∇θ and ∇v across facets, which smooth solutions do not feel.
+def interior_penalty(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, degree: int) -> Expr:
+    """The continuous interior penalty on the jumps of ∇p, ∇θ and ∇v across facets.
 
-    These three fields act as multipliers, and nothing else controls their mesh-scale waves. Each
-    weight is h³ times the field's stiffness at wavelength h, in cells smaller or larger than Kn.
+    Smooth solutions do not feel it. These three fields act as multipliers, and nothing else
+    controls their mesh-scale waves. Each weight is h³ times the field's stiffness at wavelength h,
+    in cells smaller or larger than Kn.
     """
     kn, h = avg(at.knudsen), avg(h)
 

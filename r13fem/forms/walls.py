@@ -62,7 +62,7 @@ def normal_flow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
 def flow_penalty(at: Surface) -> Expr:
     """γ k3 Kn/h, and a part that caps the weight of p + σ_nn at a wide opening.
 
-    Without that cap, p would be tied to σ̄ too tightly for the iterative solver.
+    Without that cap, p would be coupled to σ̄ too tightly for the iterative solver.
     """
     return at.c.k3 * at.penalty + at.knudsen * at.h / (at.knudsen**2 + at.h**2)
 

@@ -47,7 +47,7 @@ class Levels:
         net = np.where(self.closed, self._sums(load[self._p]), 0)
         gross = self._sums(np.abs(load[self._p]))
         # Flow along a curved wall crosses the facets back and forth, which cancels at the nodes.
-        crossing = sum(self._form.gauge(key, "gross_flow") for key in self._form.walls)
+        crossing = sum(self._form.surface_integral(key, "gross_flow") for key in self._form.walls)
         noise = max(crossing - gross.sum(), 0) / 10
         roundoff = 1e-12 * self._comm.allreduce(abs(load).sum())
         if (wrong := abs(net) > _REFUSED_SHARE * gross + noise + roundoff).any():

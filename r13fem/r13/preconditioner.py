@@ -1,4 +1,4 @@
-"""What the iterative solver needs to know of the physics: stand-ins, and slow modes."""
+"""What the iterative solver needs to know of the physics: Schur complements, and slow modes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,7 +25,7 @@ from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.iterative import Split
 from r13fem.solvers.modes import SlowModes
-from r13fem.support.parallel import lasting
+from r13fem.support.parallel import persistent_comm
 
 type Integrands = dict[str, list[Callable[[Moments, Moments], Expr]]]
 
@@ -33,9 +33,9 @@ type Integrands = dict[str, list[Callable[[Moments, Moments], Expr]]]
 def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]:
     """For a + rate·m, or for its harmonic twin, whose second half has the opposite signs.
 
-    q̄ and σ̄ get their own diagonal blocks, and the other fields those plus stand-ins.
+    q̄ and σ̄ get their own diagonal blocks, and the other fields those plus Schur complements.
     """
-    stand_ins, harmonic = _stand_ins(form, rate), matrix.count > len(UNKNOWNS)
+    complements, harmonic = _schur_complements(form, rate), matrix.count > len(UNKNOWNS)
 
     def definite(i: int, forms: list[fem.Form]) -> PETSc.Mat:
         if not forms and not harmonic and matrix.symmetric:
@@ -55,7 +55,7 @@ def splits(form: WeakForm, matrix: BlockMatrix, rate: float) -> dict[str, Split]
     by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
     interpolations = {width: _interpolation(V) for width, V in by_width.items()}
     for i, (name, space) in enumerate(form.spaces.spaces.items()):
-        groups = [[part[i, i] for part in group if (i, i) in part] for group in stand_ins]
+        groups = [[part[i, i] for part in group if (i, i) in part] for group in complements]
         sums = [forms for forms in groups if forms]
         matrices = [definite(i, forms) for forms in sums or [[]]]
         found[name] = Split(matrices, interpolations.get(space.dofmap.bs))
@@ -87,7 +87,7 @@ def tolerance(form: WeakForm, in_time: bool) -> float:
     return float(np.clip(1e-7 * form.mean_gap / form.span, 1e-12, 1e-8))
 
 
-def _stand_ins(form: WeakForm, rate: float) -> list[list[Forms]]:
+def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
     grid, at = form.grid, form.at
     step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, form.span), form.span])
@@ -139,7 +139,7 @@ def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()
-    return _without_zeros(matrix, lasting(space.mesh.comm), roundoff=1e-12)
+    return _without_zeros(matrix, persistent_comm(space.mesh.comm), roundoff=1e-12)
 
 
 def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm, roundoff: float = 0) -> PETSc.Mat:

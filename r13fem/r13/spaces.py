@@ -18,12 +18,12 @@ from r13fem.solvers.blocks import Vector
 class Spaces:
     """The five fields on a grid. A state is their owned values, one field after the other.
 
-    In place of q̄ it holds q̄ + tie·v; `Model.tie` says why.
+    In place of q̄ it holds q̄ + shift·v; `Model.shift` says why.
     """
 
-    def __init__(self, grid: Grid, with_z: bool, tie: float) -> None:
+    def __init__(self, grid: Grid, with_z: bool, shift: float) -> None:
         self.grid, self.with_z = grid, with_z
-        self._tie = fem.Constant(grid.domain, np.array([tie]))
+        self._shift = fem.Constant(grid.domain, np.array([shift]))
         self.bases = bases(with_z)
         by_width = {1: grid.scalars}
         for width in sorted({len(basis) for basis in self.bases.values()} - {1}):
@@ -36,14 +36,14 @@ class Spaces:
             f: slice(end - n, end) for f, n, end in zip(UNKNOWNS, sizes, ends, strict=True)
         }
         self.size = ends[-1]
-        self._held: Vector | None = None
+        self._assigned: Vector | None = None
         self.unknowns = grid.comm.allreduce(self.size)
 
     def moments(self, components: Mapping[str, Expr]) -> Moments:
         """The fields that have these components."""
         fields = {name: expand(c, self.bases[name]) for name, c in components.items()}
         if "v" in fields:
-            fields["q_bar"] = fields.get("q_bar", ufl.zero(3)) - self._tie[0] * fields["v"]
+            fields["q_bar"] = fields.get("q_bar", ufl.zero(3)) - self._shift[0] * fields["v"]
         return Moments.of(fields, self.grid.coordinates, self.grid.x)
 
     @cached_property
@@ -56,23 +56,23 @@ class Spaces:
         tests = {name: ufl.TestFunction(V) for name, V in self.spaces.items()}
         return [self.moments({f: -test if f in ODD else test}) for f, test in tests.items()]
 
-    def hold(self, state: Vector) -> None:
+    def assign(self, state: Vector) -> None:
         """Put a state into the functions, where forms and expressions find it."""
-        if state is self._held:
+        if state is self._assigned:
             return
-        self._held = state
+        self._assigned = state
         for name, function in self.functions.items():
             values = state[self.rows[name]]
             function.x.array[: len(values)] = values
             function.x.scatter_forward()
 
     def cell_values(self) -> NDArray[np.float64]:
-        """The held state as (owned cell, node, component), which no partition changes."""
+        """The assigned state as (owned cell, node, component), which no partition changes."""
         columns = {
             name: f.x.array.reshape(-1, len(self.bases[name]))[self._cell_nodes(name)]
             for name, f in self.functions.items()
         }
-        columns["q_bar"] -= self._tie.value * columns["v"]
+        columns["q_bar"] -= self._shift.value * columns["v"]
         return np.concatenate(list(columns.values()), axis=2)
 
     def from_cells(self, values: NDArray[np.float64]) -> Vector:
@@ -87,7 +87,7 @@ class Spaces:
             owned = rows.stop - rows.start
             state[rows] = total.array[:owned] / count.array[:owned]
             start += width
-        state[self.rows["q_bar"]] += self._tie.value * state[self.rows["v"]]
+        state[self.rows["q_bar"]] += self._shift.value * state[self.rows["v"]]
         return state
 
     def spread(self, labels: NDArray[np.integer]) -> NDArray[np.intp]:

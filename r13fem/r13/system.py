@@ -23,7 +23,7 @@ from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver
 from r13fem.solvers.linear import LinearSolver, Options
 from r13fem.solvers.stepping import Method, Stepper
-from r13fem.support.parallel import lasting, share_cores
+from r13fem.support.parallel import persistent_comm, share_cores
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class System:
     _latest: ClassVar[WeakValueDictionary[int, "System"]] = WeakValueDictionary()
 
     def __init__(self, model: Model, with_z: bool, options: Options) -> None:
-        self._options, self._comm = options, lasting(model.grid.comm)
+        self._options, self._comm = options, persistent_comm(model.grid.comm)
         share_cores(self._comm.size)
         self._seconds: dict[str, float] = {}
         self._matrix: BlockMatrix | None = None
@@ -61,7 +61,7 @@ class System:
         with self._timed("assembly"):
             matrix = self._kept_matrix()
             levels = self._steady[0] if self._steady else Levels(self.form, matrix)
-            self.form.hold(data, 0.0)
+            self.form.assign(data, 0.0)
             load = levels.balanced(self.form.load(data)(0.0))
         with self._timed("solve"):
             if self._steady is None:

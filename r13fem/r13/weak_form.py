@@ -28,7 +28,7 @@ class WeakForm:
 
     def __init__(self, model: Model, with_z: bool) -> None:
         grid = self.grid = model.grid
-        self.model, self.spaces = model, Spaces(grid, with_z, model.tie)
+        self.model, self.spaces = model, Spaces(grid, with_z, model.shift)
         c = bulk_constants(grid, model.coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
@@ -69,20 +69,20 @@ class WeakForm:
 
         def assemble(parts: list[Forms], start: Vector, time: float) -> Vector:
             if parts:
-                self.hold(data, time)
+                self.assign(data, time)
             return sum((block_vector(self.spaces, part) for part in parts), start)
 
         return partial(assemble, varying, assemble(fixed, np.zeros(self.spaces.size), 0.0))
 
-    def hold(self, data: Inputs | None, time: float, state: Vector | None = None) -> None:
+    def assign(self, data: Inputs | None, time: float, state: Vector | None = None) -> None:
         """Put the data, and a state, where the forms find them."""
-        self.model.hold(data, time)
+        self.model.assign(data, time)
         self._gradient.value[:] = data.temperature_gradient if data else 0
         if state is not None:
-            self.spaces.hold(state)
+            self.spaces.assign(state)
 
     def flows(self, key: Key, indices: Sequence[int]) -> NDArray[np.float64]:
-        """Entries of (mass flow, heat flow, force, torque) on a boundary, for the held state.
+        """Entries of (mass flow, heat flow, force, torque) on a boundary, for the assigned state.
 
         Each is the boundary's own term, tested with what the bulk conserves. So they balance.
         """
@@ -92,13 +92,13 @@ class WeakForm:
             flows[i] = fem.assemble_scalar(self.walls[key]["flows"][()])
         return self.grid.comm.allreduce(flows)
 
-    def gauge(self, key: Key, name: str) -> float:
+    def surface_integral(self, key: Key, name: str) -> float:
         """A boundary's "area", its "coarse_area", or its "gross_flow" ∮|v_n^W|."""
         return assembly.total(self.walls[key][name][()])
 
     @cached_property
     def wall_area(self) -> float:
-        return sum(self.gauge(key, "area") for key in self.model.solid_walls)
+        return sum(self.surface_integral(key, "area") for key in self.model.solid_walls)
 
     @cached_property
     def mean_gap(self) -> float:
@@ -142,12 +142,14 @@ class WeakForm:
             *(volume(term, exact) for term in self.model.terms),
         ]
         sources = volume(lambda u, test, at: bulk.sources(test, *data), grid.balance_degree)
-        kinks = partial(
-            stabilization.kinks, at=self.at, n=grid.n, h=grid.height, degree=grid.degree
+        penalty = partial(
+            stabilization.interior_penalty, at=self.at, n=grid.n, h=grid.height, degree=grid.degree
         )
         entropy = -inertia.integrand(self.state, self.state) / 2
         forms: dict[str, dict[Block, ufl.Form]] = {
-            "matrix": bilinear(spaces, [*terms, Term(kinks, ufl.dS, grid.kink_degree)], symmetric),
+            "matrix": bilinear(
+                spaces, [*terms, Term(penalty, ufl.dS, grid.jump_degree)], symmetric
+            ),
             "mass": bilinear(spaces, [inertia], symmetric),
             "load": linear(spaces, [*terms, sources], self._known),
             "entropy": {(): grid.integral(entropy, ufl.dx, exact)},

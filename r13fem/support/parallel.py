@@ -18,7 +18,7 @@ from r13fem.support.errors import InputError, R13Warning, SolveError
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_lasting: list[MPI.Comm] = []
+_persistent: list[MPI.Comm] = []
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     return comm.bcast(result)
 
 
-def lasting(comm: MPI.Comm) -> MPI.Comm:
+def persistent_comm(comm: MPI.Comm) -> MPI.Comm:
     """The one communicator, never freed, that stands for all those of the same ranks. Collective.
 
     On several ranks PETSc frees a dropped object only in a cleanup of its communicator. Each mesh
@@ -49,11 +49,11 @@ def lasting(comm: MPI.Comm) -> MPI.Comm:
     """
     from mpi4py import MPI
 
-    for known in _lasting:
+    for known in _persistent:
         if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
             return known
-    _lasting.append(comm.Dup())
-    return _lasting[-1]
+    _persistent.append(comm.Dup())
+    return _persistent[-1]
 
 
 def warn(comm: MPI.Comm, message: str) -> None:
@@ -100,7 +100,7 @@ def share_cores(ranks: int) -> None:
 
 
 def _portable(error: Exception | None) -> Exception | None:
-    """The error itself, or a stand-in if it would not survive the trip to another rank."""
+    """The error itself, or a substitute if it would not survive the trip to another rank."""
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:

@@ -6,7 +6,7 @@ import os
 import pytest
 from support import launch
 
-from r13fem.cli.run.folder import held
+from r13fem.cli.run.folder import locked
 
 QUICK = "[output]\npictures = false\n"
 
@@ -64,7 +64,7 @@ def test_an_unusable_record_of_files_removes_nothing(run, channel, tmp_path, rec
 
 
 def test_two_jobs_do_not_share_a_folder(run, channel, tmp_path):
-    with held(tmp_path / "out"):
+    with locked(tmp_path / "out"):
         assert "Another run" in run(channel, "--overwrite").refusal()
 
 

@@ -92,14 +92,14 @@ def claim(comm: MPI.Comm, path: Path, names: Sequence[str], reuse: bool) -> Iter
     with ExitStack() as stack:
 
         def prepare() -> Manifest:
-            stack.enter_context(held(path))
+            stack.enter_context(locked(path))
             return _inspect(path, names, reuse)
 
         yield Folder(comm, path, names, on_root(comm, prepare))
 
 
 @contextmanager
-def held(path: Path) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
     """Make the folder and lock it. What was made and is still empty at the end is removed."""
     try:
         made = [folder for folder in (path, *path.parents) if not folder.exists()]

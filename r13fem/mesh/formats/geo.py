@@ -28,13 +28,13 @@ def mesh_geo(path: Path, parameters: Mapping[str, float]) -> bytes:
     _gather(path.absolute(), scripts)
     options = _options(parameters, "\n".join(scripts.values()), path)
     with tempfile.TemporaryDirectory(prefix="r13fem-") as scratch:
-        stand_ins, target = _readable(scripts, Path(scratch)), Path(scratch, "mesh.msh")
+        copies, target = _readable(scripts, Path(scratch)), Path(scratch, "mesh.msh")
         done = subprocess.run(
             [
                 sys.executable,
                 "-P",
                 gmsh_script.__file__,
-                stand_ins[path.absolute()],
+                copies[path.absolute()],
                 target,
                 *options,
             ],
@@ -47,8 +47,8 @@ def mesh_geo(path: Path, parameters: Mapping[str, float]) -> bytes:
         if done.returncode == 0 and target.exists():
             return target.read_bytes()
     report = done.stderr
-    for original, stand_in in stand_ins.items():
-        report = report.replace(str(stand_in), original.name)
+    for original, copy in copies.items():
+        report = report.replace(str(copy), original.name)
     raise InputError(_explain(path, done.returncode, report))
 
 
