@@ -1,4 +1,4 @@
-"""The subcommands and their options. Each imports what it needs, so that the light ones are quick."""
+"""The subcommands and their options. Each imports what it needs, so the light ones are quick."""
 
 import sys
 from argparse import ArgumentParser, Namespace

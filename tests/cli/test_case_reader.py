@@ -16,7 +16,7 @@ from r13fem.arguments import COORDINATES, SOLVERS
 from r13fem.boundaries import BOUNDARIES
 from r13fem.cli.case.case_file import read_case
 from r13fem.cli.case.keys import CASE
-from r13fem.cli.case.objects import arguments
+from r13fem.cli.case.objects import case_arguments
 from r13fem.solvers.stepping import METHODS
 
 FULL = """# température
@@ -205,7 +205,7 @@ def accepted_or_refused(read, content):
     with suppress(InputError):
         case = read(content)
         json.dumps(case.tables, allow_nan=False)
-        arguments(case)
+        case_arguments(case)
 
 
 @settings(max_examples=300)

@@ -14,8 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import r13fem
-from r13fem import InputError, files
+from r13fem import InputError
 from r13fem.io.paraview.fields import FieldSeries
+from r13fem.support import files
 from r13fem.support.files import safe_name, write_atomically
 
 WORLD = MPI.COMM_WORLD
