@@ -1,4 +1,6 @@
 BIN := .venv/bin
+# As after activation, so that another MPI's programs are never found first.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 RANKS := $(shell [ "$$(nproc)" -gt 1 ] && echo 2 || echo 1)
 
 .PHONY: demo test benchmark

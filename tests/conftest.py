@@ -1,8 +1,14 @@
+import os
+
 from mpi4py import MPI
 
 import petsc4py
 import pytest
 from hypothesis import settings
+from support import BIN
+
+# As after activation, so that `r13fem doctor` and the jobs of the tests find this MPI's mpirun.
+os.environ["PATH"] = os.pathsep.join([str(BIN), os.environ.get("PATH", os.defpath)])
 
 # Under PETSc's handler a crash would leave an exit status, and not pytest's traceback.
 petsc4py.init(["pytest", "-no_signal_handler"])

@@ -23,11 +23,10 @@ def relative_error(found, expected):
 
 def launch(*arguments, ranks=1, timeout=300, env=None, **options):
     """Run `python ARGUMENTS` in processes of its own, under mpirun if ranks > 1."""
-    path = os.pathsep.join([str(BIN), os.environ["PATH"]])
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     return subprocess.run(
         [*launcher, sys.executable, *map(str, arguments)],
-        env=os.environ | {"PATH": path} | (env or {}),
+        env=os.environ | (env or {}),
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
