@@ -1,11 +1,10 @@
 """Compiling groups of forms, and assembling them block by block."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 
 import numpy as np
 import ufl
-from dolfinx import cpp, fem, la
+from dolfinx import fem, la
 from dolfinx.fem.petsc import assemble_matrix
 from numpy.typing import NDArray
 from petsc4py import PETSc
@@ -13,12 +12,13 @@ from ufl.core.expr import Expr
 
 from r13fem.discrete.compiler import compile_forms
 from r13fem.discrete.grid import Grid
+from r13fem.discrete.internals import Kernel, empty_matrix
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.support.parallel import persistent_comm
 
 type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
 type Forms = dict[Block, fem.Form]
-type Module = dict[str, dict[Block, fem.forms.CompiledForm]]
+type Module = dict[str, dict[Block, Kernel]]
 
 ds = ufl.ds(1)  # the facets that `bound` is given
 
@@ -42,7 +42,7 @@ def bound(
         kind = fem.IntegralType.exterior_facet
         domains[kind] = [(1, fem.compute_integration_domains(kind, grid.domain.topology, facets))]
 
-    def bind(kernel: fem.forms.CompiledForm) -> fem.Form:
+    def bind(kernel: Kernel) -> fem.Form:
         form = kernel.ufl_form
         spaces = [argument.ufl_function_space() for argument in form.arguments()]
         values = {s: instead.get(s, s) for s in (*form.coefficients(), *form.constants())}
@@ -57,10 +57,7 @@ def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
     for form in forms[1:]:
         fem.build_sparsity_pattern(pattern, form)
     pattern.finalize()
-    # DOLFINx 0.11 never lets go of the Python object that it returns, so move to another handle.
-    leaked = cpp.la.petsc.create_matrix(persistent_comm(forms[0].mesh.comm), pattern)
-    matrix = copy(leaked)
-    leaked.destroy()
+    matrix = empty_matrix(persistent_comm(forms[0].mesh.comm), pattern)
     for form in forms:
         assemble_matrix(matrix, form)
     matrix.assemble()

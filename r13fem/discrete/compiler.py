@@ -20,14 +20,15 @@ from typing import Any
 from mpi4py import MPI
 
 import basix
-import ffcx.codegeneration.jit
-import ffcx.naming
+import cffi
+import ffcx
 import numpy as np
 import ufl
 from dolfinx import fem
 from numpy.typing import NDArray
 from ufl.algorithms.check_arities import ArityMismatch
 
+from r13fem.discrete import internals
 from r13fem.support.errors import InputError, SolveError
 from r13fem.support.parallel import together
 
@@ -52,23 +53,17 @@ def cache_folder() -> Path:
     return _scratch()
 
 
-def compile_forms[K](
-    comm: MPI.Comm, forms: Mapping[K, ufl.Form]
-) -> dict[K, fem.forms.CompiledForm]:
+def compile_forms[K](comm: MPI.Comm, forms: Mapping[K, ufl.Form]) -> dict[K, internals.Kernel]:
     """The forms, compiled as one module: starting the C compiler costs more than a small form."""
     listed = list(forms.values())
 
-    def build(options: dict[str, Any]) -> Any:
+    def build(options: dict[str, Any]) -> list[internals.Kernel]:
         try:
-            return ffcx.codegeneration.jit.compile_forms(listed, _FFCX_OPTIONS, **options)
+            return internals.compile_together(listed, _FFCX_OPTIONS, options)
         except ArityMismatch as error:
             raise InputError(f"A term must be linear in u and in test. UFL says: {error}") from None
 
-    kernels, module, _ = _cached(comm, listed, build)
-    return {
-        key: fem.forms.CompiledForm(form, kernel, module, "", np.float64)
-        for (key, form), kernel in zip(forms.items(), kernels, strict=True)
-    }
+    return dict(zip(forms, _cached(comm, listed, build), strict=True))
 
 
 def compile_expression(
@@ -98,7 +93,7 @@ def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, An
         sysconfig.get_config_vars("CFLAGS", "SOABI"),
     )
     versions = (basix.__version__, ufl.__version__, platform.libc_ver())
-    signature = ffcx.naming.compute_signature(objects, repr((setting, versions)))
+    signature = internals.signature(objects, repr((setting, versions)))
     name = hashlib.sha1(signature.encode()).hexdigest()[:24]
 
     def build_in(folder: Path) -> T:
@@ -130,7 +125,7 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
         with suppress(OSError):  # another job may have been quicker
             private.rename(folder / name)
         return module
-    except (OSError, ffcx.codegeneration.jit.cffi.VerificationError) as error:
+    except (OSError, cffi.VerificationError) as error:
         raise SolveError(
             f"The forms could not be compiled in {folder}: {error}. They need a C compiler, "
             "Python's headers and free space; `r13fem doctor` checks the first two."

@@ -9,7 +9,9 @@ from mpi4py import MPI
 
 import dolfinx
 import numpy as np
+from dolfinx.io.utils import cell_perm_vtk
 
+from r13fem.mesh.geometry import reference_vertices
 from r13fem.support.files import share_of, write_together
 
 FORMAT_VERSION = 1
@@ -37,8 +39,8 @@ class Piece:
     def arrays(self, cells_before: int) -> Iterator[tuple[str, str, np.ndarray, str]]:
         """The section, name, values and unit of each array of the file."""
         count, nodes = self.cells.shape
-        order = np.argsort(dolfinx.cpp.io.perm_vtk(self.cell_type, nodes))
-        curved = nodes > dolfinx.cpp.mesh.cell_num_vertices(self.cell_type)
+        order = np.argsort(cell_perm_vtk(self.cell_type, nodes))
+        curved = nodes > len(reference_vertices(self.cell_type.name))
         yield "Points", "Points", self.points.astype("<f8"), ""
         yield "Cells", "connectivity", self.cells[:, order].astype("<i8").ravel(), ""
         yield "Cells", "offsets", nodes * (cells_before + np.arange(1, count + 1, dtype="<i8")), ""

@@ -17,6 +17,7 @@ import basix
 import dolfinx
 import h5py
 import numpy as np
+from dolfinx.io.utils import cell_perm_vtk
 
 from r13fem.mesh.arrays import describe, describe_groups
 from r13fem.mesh.exchange import share
@@ -95,7 +96,7 @@ def read_xdmf(comm: MPI.Comm, path: Path, facets: Path | None) -> Listing:
 
 def vtk_to_basix(shape: str, nodes: int) -> list[int]:
     """For each of Basix's nodes, its place among those of an XDMF cell."""
-    return [0] if nodes == 1 else dolfinx.cpp.io.perm_vtk(dolfinx.mesh.CellType[shape], nodes)
+    return [0] if nodes == 1 else cell_perm_vtk(dolfinx.mesh.CellType[shape], nodes)
 
 
 def _cells(blocks: list[_Block], path: Path) -> list[_Block]:
