@@ -1,11 +1,9 @@
 """Checking and parsing the arguments of a Problem."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +16,9 @@ from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError, unknown_name
+from r13fem.units import Scales
 
-if TYPE_CHECKING:
-    from r13fem.problem import Problem
+type Arguments = Mapping[str, Any]  # by name
 
 COORDINATES = {"cartesian": Cartesian(), "axisymmetric": Axisymmetric()}
 SOLVERS = ("auto", "direct", "iterative")
@@ -36,24 +34,24 @@ _TYPES: list[tuple[str, Any, str]] = [
 ]
 
 
-def check(problem: Problem) -> None:
+def check(given: Arguments) -> None:
     """Refuse arguments of the wrong kind. The data are checked as they are parsed."""
     for name, kind, example in _TYPES:
-        if not isinstance(given := getattr(problem, name), kind):
-            raise InputError(f"{name} must be like {example}, not {shortened(given)}.")
-    for key, boundary in problem.boundaries.items():
+        if not isinstance(given[name], kind):
+            raise InputError(f"{name} must be like {example}, not {shortened(given[name])}.")
+    for key, boundary in given["boundaries"].items():
         if not isinstance(boundary, Boundary):
             raise InputError(
                 f"Boundary {key!r} needs Wall(), Opening() or Symmetry(), not {boundary!r}."
             )
-    degree = problem.degree
+    degree = given["degree"]
     if not (is_number(degree, Integral) and 1 <= degree <= MAX_DEGREE):
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
-    if problem.solver not in SOLVERS:
-        raise unknown_name("solver", problem.solver, SOLVERS)
-    if problem.knudsen is None and problem.units is None:
+    if given["solver"] not in SOLVERS:
+        raise unknown_name("solver", given["solver"], SOLVERS)
+    if given["knudsen"] is None and given["units"] is None:
         raise InputError("Give knudsen, or units from which it follows.")
-    if problem.units is not None and not isinstance(problem.knudsen, StoredKnudsen | None):
+    if given["units"] is not None and not isinstance(given["knudsen"], StoredKnudsen | None):
         raise InputError("Give knudsen or units, not both: with units, Kn follows from the gas.")
 
 
@@ -65,36 +63,36 @@ def coordinates(given: object) -> Cartesian:
     return COORDINATES[given]
 
 
-def inputs(problem: Problem, amplitude: bool) -> Inputs:
+def inputs(given: Arguments, scales: Scales, amplitude: bool) -> Inputs:
     """The data in model units. As amplitudes, temperatures and pressures are not absolute."""
-    datum = partial(problem.scales.datum, amplitude=amplitude)
-    sources = {name: datum(getattr(problem, name), name, name) for name in _SOURCES}
+    datum = partial(scales.datum, amplitude=amplitude)
+    sources = {name: datum(given[name], name, name) for name in _SOURCES}
     boundaries = {
         key: {
             name: datum(getattr(boundary, name, None), kind, f"{name} of boundary {key!r}")
             for name, kind in boundary.DATA.items()
         }
-        for key, boundary in problem.boundaries.items()
+        for key, boundary in given["boundaries"].items()
     }
     name = "temperature_gradient"
-    gradient = datum(problem.temperature_gradient, name, name)
-    if not gradient.constant or gradient.nonzero[: problem._measure_dimension].any():
+    gradient = datum(given[name], name, name)
+    if not gradient.constant or gradient.nonzero[: scales.dimension].any():
         raise InputError(
-            f"{name} = {problem.temperature_gradient!r} must be a constant vector along a duct: "
+            f"{name} = {given[name]!r} must be a constant vector along a duct: "
             "along y or z on a 1D mesh, and along z on a Cartesian 2D one."
         )
     return Inputs(sources, boundaries, gradient(np.zeros((3, 1)))[0])
 
 
-def same_matrix(problem: Problem, changes: Mapping[str, Any]) -> bool:
+def same_matrix(given: Arguments, changes: Arguments) -> bool:
     """Whether these changes of the arguments touch the right side alone."""
     others = changes.keys() - {*_SOURCES, "temperature_gradient", "boundaries"}
     if any(_holds_code(changes[name]) for name in others):
         return False
-    pairs = [(changes[name], getattr(problem, name)) for name in others]
+    pairs = [(changes[name], given[name]) for name in others]
     try:
-        boundaries = changes.get("boundaries", problem.boundaries)
-        pairs.append((_without_data(boundaries), _without_data(problem.boundaries)))
+        boundaries = changes.get("boundaries", given["boundaries"])
+        pairs.append((_without_data(boundaries), _without_data(given["boundaries"])))
         return all(new is old or new == old for new, old in pairs)
     except (AttributeError, TypeError, ValueError):  # not comparable, or not valid
         return False

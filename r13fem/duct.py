@@ -70,10 +70,10 @@ def duct_flow(
     if boundaries is None and isinstance(mesh, Mesh):
         boundaries = {name: Wall() for name in mesh.boundary_names}
     problem = Problem(mesh, gas, knudsen, boundaries or {}, **options)
-    axis, scales = problem._measure_dimension, problem.scales
+    axis, scales = problem.scales.dimension, problem.scales
     if axis == 3:
         raise InputError("duct_flow needs the duct's section: a 1D or a Cartesian 2D mesh.")
-    if problem._data.temperature_gradient.any() or any(d.nonzero.any() for d in problem._data.data):
+    if problem.is_driven:
         raise InputError(
             "duct_flow drives the gas by its two gradients alone. Leave out the sources, and the "
             "boundaries' temperatures, velocities and pressures."
@@ -83,8 +83,7 @@ def duct_flow(
     by_temperature = problem.replace(temperature_gradient=along).solve()
 
     units = problem.units
-    area = mesh.comm.allreduce(by_pressure._system.form.volumes.sum())
-    area *= units.length**axis if units else 1
+    area = problem.model.volume * (units.length**axis if units else 1)
     density = scales.result("rho", 1.0, amplitude=True)
     mass, heat = (
         [float(factor * area * flow.mean(name)[axis]) for flow in (by_pressure, by_temperature)]

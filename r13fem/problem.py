@@ -1,29 +1,29 @@
 """A flow problem, and the three ways to solve it."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from r13fem import arguments
 from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
+from r13fem.discrete.equations import Equations, State, Unknowns
 from r13fem.discrete.grid import Grid
+from r13fem.discrete.initial import initial_values
 from r13fem.discrete.inputs import Inputs
-from r13fem.discrete.model import BulkTerm, Model
+from r13fem.discrete.model import Model
 from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.mesh.groups import Key
-from r13fem.r13.cost import Cost, RunKind
-from r13fem.r13.initial import initial_values, widened
-from r13fem.r13.system import Report, System
+from r13fem.r13.equations import R13
+from r13fem.r13.terms import BulkTerm
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import METHODS, Method
@@ -58,32 +58,32 @@ class Problem:
 
     def __post_init__(self) -> None:
         check_launcher()
-        arguments.check(self)
+        arguments.check(vars(self))
         detach(self)
         self.mesh.check_boundaries(list(self.boundaries))
         arguments.coordinates(self.coordinates).check(self.mesh.bounds)
+        self._equations  # noqa: B018  (they check their own arguments as they are built)
         # Checked as amplitudes, which may be negative: the kind of run is not known yet.
-        self._model.assign(self._amplitudes, 0.0)
-        validity.warn_of_accommodation(self._model)
-        validity.warn_of_straight_cells(self._model)
+        self.model.assign(self._amplitudes, 0.0)
+        validity.warn_of_accommodation(self.model)
+        validity.warn_of_straight_cells(self.model)
 
-    def solve(self) -> Solution:
+    def solve(self) -> Solution[Problem]:
         """The steady state. Data that vary in time are taken at t = 0."""
-        system, solver = self._solving_system("steady", self._data.excites_z)
-        state, report = system.steady(self._data, solver)
-        return self._checked(Solution(self, None, None, report, system, self._data, state))
+        state = self._equations.solve(self._data)
+        self._warn_if_nonlinear(self._data, 0.0, state)
+        return Solution(self, None, None, self.model, state)
 
-    def harmonic(self, omega: Any) -> Solution:
+    def harmonic(self, omega: Any) -> Solution[Problem]:
         """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
-        rate, data = self.scales.number(omega, "frequency", "omega"), self._amplitudes
-        system, solver = self._solving_system("harmonic" if rate else "steady", data.excites_z)
-        state, report = system.harmonic(data, solver, rate) if rate else system.steady(data, solver)
-        omega = self.scales.result("frequency", rate)
-        return self._checked(Solution(self, None, omega, report, system, data, state + 0j))
+        rate = self.scales.number(omega, "frequency", "omega")
+        state = self._equations.solve(self._amplitudes, rate)
+        self._warn_if_nonlinear(self._amplitudes, 0.0, state)
+        return Solution(self, None, self.scales.result("frequency", rate), self.model, state)
 
     def evolve(
         self, end: Any, step: Any, initial: Initial = None, method: str = "tr-bdf2"
-    ) -> Iterator[Solution]:
+    ) -> Iterator[Solution[Problem]]:
         """A solution after every step, up to the time `end`. The last step may be shorter.
 
         `initial` gives fields by name, or is a solution to go on from.
@@ -99,14 +99,14 @@ class Problem:
                 f"step = {step!r} is too small: end = {end!r} is over 1e12 steps away."
             )
         start = self.initial_state(initial)
-        now = (start.time or 0.0) / self.scales.result("time", 1.0)
+        now = self.scales.model_time(start.time)
         if last < now - 1e-6 * length:
             raise InputError(
                 f"end = {end!r} is before the initial solution's time, {start.time:g}."
             )
-        return self._steps(start, now, last, length, METHODS[method])
+        return self._steps(start.state, now, last, length, METHODS[method])
 
-    def initial_state(self, initial: Initial = None) -> Solution:
+    def initial_state(self, initial: Initial = None) -> Solution[Problem]:
         """The solution from which `evolve` starts."""
         if isinstance(initial, Solution):
             same = all(
@@ -118,120 +118,83 @@ class Problem:
                     "An initial solution must be steady or from a time run, and have this "
                     f"problem's own mesh object, degree ({self.degree}) and units."
                 )
-            return self._restore(initial._cell_values(), initial.time or 0.0)
+            return self.restore(initial.state.unknowns(), initial.time or 0.0)
         if not isinstance(initial, Mapping | None):
             raise InputError(f"initial must be a dict such as {{'theta': 0.1}}, not {initial!r}.")
-        return self._restore(initial_values(self._model.grid, self.scales, initial or {}), 0.0)
+        return self.restore(initial_values(self.model.grid, self.scales, initial or {}), 0.0)
 
-    def replace(self, **changes: Any) -> "Problem":
+    def replace(self, **changes: Any) -> Problem:
         """A copy with other arguments. If only data change, it reuses the matrix and factors."""
         names = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - set(names):
             raise unknown_name("argument of Problem", name, names)
         given = {name: getattr(self, name) for name in names} | changes
         copy = object.__new__(Problem)
-        if arguments.same_matrix(self, changes):
-            vars(copy).update(_model=self._model, _systems=self._systems)  # fills their caches
+        if arguments.same_matrix(vars(self), changes):
+            vars(copy).update(model=self.model, _equations=self._equations)  # fills their caches
         Problem.__init__(copy, **given)
         return copy
-
-    def _restore(
-        self, cell_values: NDArray[Any], time: float | None = None, omega: float | None = None
-    ) -> Solution:
-        """The solution whose `_cell_values()` these are."""
-        data = self._data if omega is None else self._amplitudes
-        system = self._system(data.excites_z or cell_values.shape[2] == 13)
-        spaces = system.form.spaces
-        if spaces.with_z and cell_values.shape[2] < 13:
-            cell_values = widened(cell_values)
-        state: NDArray[Any] = spaces.from_cells(cell_values.real)
-        if omega is not None:
-            state = state + 1j * spaces.from_cells(cell_values.imag)
-        return Solution(self, time, omega, Report("none", spaces.unknowns), system, data, state)
-
-    def _knudsen_values(self) -> NDArray[np.float64]:
-        """ln Kn as (owned cell, node)."""
-        grid = self._model.grid
-        return self._model.log_knudsen.x.array[grid.interiors.dofmap.list[: grid.cell_count]]
-
-    def _boundary_key(self, boundary: Key) -> Key:
-        """The key in `boundaries` of a boundary given by its name or its number."""
-        if isinstance(boundary, Hashable) and boundary in self.boundaries:
-            return boundary
-        facets = self.mesh.boundary(boundary)
-        for key in self.boundaries:
-            if not self.mesh.comm.allreduce(not np.array_equal(self.mesh.boundary(key), facets)):
-                return key
-        raise unknown_name("boundary with a condition", boundary, self.boundaries)
 
     @cached_property
     def scales(self) -> Scales:
         """The map between the user's units and the model's."""
-        return scales(self.units, self.gas)
+        dimension = arguments.coordinates(self.coordinates).measure_dimension(self.mesh.dimension)
+        return scales(self.units, self.gas, dimension)
+
+    # The rest is for the package's own use.
+
+    def restore(
+        self, unknowns: Unknowns, time: float | None = None, omega: float | None = None
+    ) -> Solution[Problem]:
+        """The solution whose state has these unknowns."""
+        data = self._data if omega is None else self._amplitudes
+        state = self._equations.restore(data, unknowns, self.scales.model_time(time))
+        return Solution(self, time, omega, self.model, state)
 
     @property
-    def _measure_dimension(self) -> int:
-        """The power of length in a volume: the mesh's dimension, or 3 if axisymmetric."""
-        return arguments.coordinates(self.coordinates).measure_dimension(self.mesh.dimension)
-
-    def _steps(
-        self, start: Solution, now: float, end: float, step: float, method: Method
-    ) -> Iterator[Solution]:
-        system, solver = self._solving_system("time", start._system.form.spaces.with_z)
-        whole = math.floor((end - now) / step + 1e-6)
-        rest, slack = end - now - whole * step, 1e-6 * min(step, end)
-        legs = [(now, step, whole), (end - rest, rest, int(rest > slack))]
-        state, seconds, warned = start._state, self.scales.result("time", 1.0), False
-        for origin, length, count in filter(lambda leg: leg[2], legs):
-            advance = system.stepper(self._data, solver, method, length)
-            for i in range(count):
-                state, report = advance(state, origin + i * length)
-                time = origin + (i + 1) * length
-                time = end if end - time <= slack else time
-                solution = Solution(self, time * seconds, None, report, system, self._data, state)
-                if self.units and not warned:
-                    warned = validity.warn_if_nonlinear(system.form, self._data, time, state)
-                yield solution
-            del advance
-
-    def _checked(self, solution: Solution) -> Solution:
-        if self.units:
-            validity.warn_if_nonlinear(solution._system.form, solution._data, 0.0, solution._state)
-        return solution
-
-    def _solving_system(self, run: RunKind, with_z: bool) -> tuple[System, str]:
-        """The system and the solver's name, once it fits and the user is warned of its faults."""
-        components = 13 if with_z or self.mesh.dimension == 3 else 9
-        method = Cost(self._model.grid, components, run).method(self.solver, self.check_memory)
-        system = self._system(with_z)
-        validity.warn_of_coarse_walls(system.form)
-        if self.units:
-            validity.warn_if_too_rarefied(system.form)
-        return system, method
-
-    def _system(self, with_z: bool) -> System:
-        with_z = with_z or self.mesh.dimension == 3
-        if with_z not in self._systems:
-            self._systems[with_z] = System(self._model, with_z, self.petsc_options or {})
-        return self._systems[with_z]
+    def is_driven(self) -> bool:
+        """Whether any datum differs from the gas at rest."""
+        data = self._data
+        return bool(data.temperature_gradient.any() or any(d.nonzero.any() for d in data.data))
 
     @cached_property
-    def _systems(self) -> dict[bool, System]:
-        """By whether they hold the components that are odd in z."""
-        return {}
-
-    @cached_property
-    def _model(self) -> Model:
-        coefficients = self.scales.gas.coefficients(wall_model=self.wall_model)
+    def model(self) -> Model:
         knudsen = self.scales.knudsen if self.knudsen is None else self.knudsen
         grid = Grid(self.mesh, arguments.coordinates(self.coordinates), int(self.degree))
-        terms = tuple(self.terms)
-        return Model(grid, coefficients, knudsen, self.boundaries, terms, self._amplitudes)
+        return Model(grid, self.scales, knudsen, self.boundaries, self._amplitudes)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        options = self.petsc_options or {}
+        return R13(self.model, self.wall_model, self.terms, self.solver, options, self.check_memory)
 
     @cached_property
     def _data(self) -> Inputs:
-        return arguments.inputs(self, amplitude=False) if self.units else self._amplitudes
+        if self.units is None:
+            return self._amplitudes
+        return arguments.inputs(vars(self), self.scales, amplitude=False)
 
     @cached_property
     def _amplitudes(self) -> Inputs:
-        return arguments.inputs(self, amplitude=True)
+        return arguments.inputs(vars(self), self.scales, amplitude=True)
+
+    def _steps(
+        self, state: State, now: float, end: float, step: float, method: Method
+    ) -> Iterator[Solution[Problem]]:
+        whole = math.floor((end - now) / step + 1e-6)
+        rest, slack = end - now - whole * step, 1e-6 * min(step, end)
+        legs = [(now, step, whole), (end - rest, rest, int(rest > slack))]
+        warned = False
+        for origin, length, count in filter(lambda leg: leg[2], legs):
+            advance = self._equations.stepper(self._data, state, method, length)
+            for i in range(count):
+                time = origin + (i + 1) * length
+                time = end if end - time <= slack else time
+                state = advance(origin + i * length, time)
+                warned = warned or self._warn_if_nonlinear(self._data, time, state)
+                yield Solution(self, self.scales.result("time", time), None, self.model, state)
+            del advance
+
+    def _warn_if_nonlinear(self, data: Inputs, time: float, state: State) -> bool:
+        """Without units, data of any size are amplitudes to be scaled."""
+        return self.units is not None and validity.warn_if_nonlinear(self.model, data, time, state)

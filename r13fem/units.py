@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from r13fem.data.datum import Datum, Scaling, parse_datum
 from r13fem.data.formulas import shortened
 from r13fem.data.quantities import to_si
+from r13fem.fields import FIELDS, VECTOR, Quantity
 from r13fem.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -24,36 +25,21 @@ if TYPE_CHECKING:
 BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
 
 
-class _Kind(NamedTuple):
-    unit: str  # in three dimensions
-    powers: tuple[int, int, int, int]  # of p₀, T₀, c and L in the scale
-    shape: tuple[int, ...] = ()
-    absolute: bool = False  # the model holds its deviation from the reference state
-    integral: bool = False  # per metre in 2D, and per square metre in 1D
-
-
-_KINDS = {
-    "rho": _Kind("kg/m^3", (1, 0, -2, 0), absolute=True),
-    "theta": _Kind("K", (0, 1, 0, 0), absolute=True),
-    "p": _Kind("Pa", (1, 0, 0, 0), absolute=True),
-    "v": _Kind("m/s", (0, 0, 1, 0), (3,)),
-    "q": _Kind("W/m^2", (1, 0, 1, 0), (3,)),
-    "q_bar": _Kind("W/m^2", (1, 0, 1, 0), (3,)),
-    "sigma": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
-    "sigma_bar": _Kind("Pa", (1, 0, 0, 0), (3, 3)),
-    "body_force": _Kind("N/m^3", (1, 0, 0, -1), (3,)),
-    "pressure_gradient": _Kind("Pa/m", (1, 0, 0, -1), (3,)),
-    "temperature_gradient": _Kind("K/m", (0, 1, 0, -1), (3,)),
-    "heat_source": _Kind("W/m^3", (1, 0, 1, -1)),
-    "mass_source": _Kind("kg/s/m^3", (1, 0, -1, -1)),
-    "time": _Kind("s", (0, 0, -1, 1)),
-    "frequency": _Kind("rad/s", (0, 0, 1, -1)),
-    "heat_flow": _Kind("W", (1, 0, 1, 2), integral=True),
-    "mass_flow": _Kind("kg/s", (1, 0, -1, 2), integral=True),
-    "force": _Kind("N", (1, 0, 0, 2), (3,), integral=True),
-    "torque": _Kind("N*m", (1, 0, 0, 3), (3,), integral=True),
-    "entropy": _Kind("J/K", (1, -1, 0, 3), integral=True),
-    "mass": _Kind("kg", (1, 0, -2, 3), integral=True),
+QUANTITIES: dict[str, Quantity] = {
+    **FIELDS,
+    "body_force": Quantity("N/m^3", (1, 0, 0, -1), VECTOR),
+    "pressure_gradient": Quantity("Pa/m", (1, 0, 0, -1), VECTOR),
+    "temperature_gradient": Quantity("K/m", (0, 1, 0, -1), VECTOR),
+    "heat_source": Quantity("W/m^3", (1, 0, 1, -1)),
+    "mass_source": Quantity("kg/s/m^3", (1, 0, -1, -1)),
+    "time": Quantity("s", (0, 0, -1, 1)),
+    "frequency": Quantity("rad/s", (0, 0, 1, -1)),
+    "heat_flow": Quantity("W", (1, 0, 1, 2), integral=True),
+    "mass_flow": Quantity("kg/s", (1, 0, -1, 2), integral=True),
+    "force": Quantity("N", (1, 0, 0, 2), VECTOR, integral=True),
+    "torque": Quantity("N*m", (1, 0, 0, 3), VECTOR, integral=True),
+    "entropy": Quantity("J/K", (1, -1, 0, 3), integral=True),
+    "mass": Quantity("kg", (1, 0, -2, 3), integral=True),
 }
 
 
@@ -91,6 +77,7 @@ class Scales:
     """Converts between the user's units and the model's. Without `units` it changes nothing."""
 
     gas: Gas
+    dimension: int  # the power of length in a volume: the mesh's dimension, or 3 if axisymmetric
     units: Units | None = None
     speed: float = 1.0  # c, in m/s
     knudsen: float | None = None
@@ -111,26 +98,30 @@ class Scales:
             raise InputError(f"{name} must be a number on the real line, not {given!r}.")
         return _constant(self.datum(given, kind, name), given)
 
-    def result(self, kind: str, value: Any, dimension: int = 3, amplitude: bool = False) -> Any:
-        """A model value in SI. `dimension` is that of the measure, so 3 if axisymmetric."""
+    def result(self, kind: str, value: Any, amplitude: bool = False) -> Any:
+        """A model value in SI."""
         absolute = _kind(kind).absolute and not amplitude
         if self.units is None:
             return value
-        return (value + 1 if absolute else value) * self._scale(kind, dimension)
+        return (value + 1 if absolute else value) * self._scale(kind)
 
-    def unit(self, kind: str, dimension: int = 3) -> str:
+    def model_time(self, time: float | None) -> float:
+        """A solution's time in model units. A steady state is that of the data at 0."""
+        return (time or 0.0) / self.result("time", 1.0)
+
+    def unit(self, kind: str) -> str:
         """The unit of `result`, or "" in a dimensionless problem."""
         entry = _kind(kind)
         if self.units is None:
             return ""
-        return entry.unit + ("/m^2", "/m", "")[dimension - 1 if entry.integral else 2]
+        return entry.unit + ("/m^2", "/m", "")[self.dimension - 1 if entry.integral else 2]
 
-    def _scale(self, kind: str, dimension: int = 3) -> float:
+    def _scale(self, kind: str) -> float:
         assert self.units is not None
         entry, length = _kind(kind), self.units.length
         bases = (self.units.pressure, self.units.temperature, self.speed, length)
         scale = math.prod(base**power for base, power in zip(bases, entry.powers, strict=True))
-        return scale * length ** (dimension - 3) if entry.integral else scale
+        return scale * length ** (self.dimension - 3) if entry.integral else scale
 
     def _convert(self, given: Any, name: str, kind: str, amplitude: bool) -> tuple[Any, Scaling]:
         entry, scale = _kind(kind), self._scale(kind)
@@ -152,10 +143,10 @@ class Scales:
         return bare, scaling
 
 
-def scales(units: Units | None, gas: Gas) -> Scales:
+def scales(units: Units | None, gas: Gas, dimension: int = 3) -> Scales:
     """The scales of a problem. Its Kn gives the model's gas the tabulated viscosity."""
     if units is None:
-        return Scales(gas)
+        return Scales(gas, dimension)
     if not isinstance(units, Units):
         raise InputError(
             f"units = {shortened(units)} must be r13fem.Units(pressure, temperature, length)."
@@ -165,13 +156,13 @@ def scales(units: Units | None, gas: Gas) -> Scales:
     gas = gas.at(units.temperature)
     # μ = (k5²/l2 + k3/2) Kn p₀L/c
     knudsen = viscosity * speed / (units.pressure * units.length * gas.coefficients().viscosity)
-    return Scales(gas, units, speed, knudsen)
+    return Scales(gas, dimension, units, speed, knudsen)
 
 
-def _kind(kind: str) -> _Kind:
-    if kind not in _KINDS:
-        raise unknown_name("quantity", kind, _KINDS)
-    return _KINDS[kind]
+def _kind(kind: str) -> Quantity:
+    if kind not in QUANTITIES:
+        raise unknown_name("quantity", kind, QUANTITIES)
+    return QUANTITIES[kind]
 
 
 def _constant(datum: Datum, given: Any) -> float:

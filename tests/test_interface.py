@@ -3,37 +3,46 @@
 import argparse
 import ast
 import dataclasses
+import graphlib
 import inspect
+import re
+from collections import Counter
 
 import pytest
 from support import ROOT, launch
 
 import r13fem
 from r13fem.cli.commands import _parser
+from r13fem.discrete.equations import Report
 from r13fem.duct import DuctFlow
-from r13fem.r13.system import Report
 
 # Each layer imports only from those before it, and not from its neighbours.
 LAYERS = [
-    {"errors"},
-    {"checks", "parallel", "text", "launcher", "memory", "expressions"},
-    {"data", "files"},
-    {"quantities"},
+    {"support"},
+    {"data"},
     {"kinetic", "forms", "solvers", "mesh"},
-    {"units", "boundaries"},
+    {"fields", "boundaries"},
+    {"units"},
     {"discrete"},
-    {"arguments", "solution"},
+    {"r13", "arguments", "solution"},
     {"problem"},
     {"duct"},
     {"io"},
-    {"doctor"},
     {"cli"},
     {"__main__"},
 ]
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text()
+    )
+    for path in (ROOT / "r13fem").rglob("*.py")
+}
 
 # Shared among the package's own parts, and promised to nobody.
 INTERNAL = {"GAS_KEYS", "molecules", "substance", "locate", "parts", "fingerprint"}
 INTERNAL |= {"check_boundaries", "check_regions", "to_arrays", "from_arrays"}
+INTERNAL |= {"model", "restore", "is_driven", "state", "sample_cells", "flows"}
+INTERNAL |= {"kept_times", "rewind"}
 
 
 def signature(function):
@@ -85,21 +94,60 @@ def test_the_public_names_and_signatures_are_those_promised():
     assert list(interface()) == promised
 
 
-def imports(path):
-    """What a file takes from the package when it runs."""
-    tree = ast.parse(path.read_text())
-    tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+def imports(tree):
+    """The modules that a file imports anywhere: in functions and under TYPE_CHECKING too."""
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("r13fem"):
-            yield from (f"{node.module}.{alias.name}".split(".")[1] for alias in node.names)
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "Imports are absolute."
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in SOURCES else node.module
+
+
+IMPORTS = {module: set(imports(tree)) for module, tree in SOURCES.items()}
+OWN_IMPORTS = {module: used & SOURCES.keys() - {"r13fem"} for module, used in IMPORTS.items()}
 
 
 def test_imports_point_one_way():
     depth = {name: i for i, layer in enumerate(LAYERS) for name in layer}
-    for path in (ROOT / "r13fem").rglob("*.py"):
-        part = path.relative_to(ROOT / "r13fem").parts[0].removesuffix(".py")
-        for used in set(imports(path)) & depth.keys() - {part}:
-            assert part == "__init__" or depth[used] < depth[part], f"{path} imports {used}"
+    for module, used in OWN_IMPORTS.items():
+        for other in used:
+            part, its_part = module.split(".")[1], other.split(".")[1]
+            assert part == its_part or depth[its_part] < depth[part], f"{module} imports {other}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(OWN_IMPORTS).static_order())) == len(SOURCES)
+
+
+def test_only_problem_knows_which_equations_there_are():
+    users = {m for m, used in IMPORTS.items() if any(u.startswith("r13fem.r13.") for u in used)}
+    assert {module for module in users if not module.startswith("r13fem.r13")} == {"r13fem.problem"}
+
+
+def test_no_module_reaches_into_the_private_members_of_another():
+    for module, tree in SOURCES.items():
+        nodes = list(ast.walk(tree))
+        used = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in used if ast.unparse(node.value) in ("self", "cls")}
+        own |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+        own |= {"_fields", "_replace"}  # of named tuples
+        private = {node.attr for node in used if re.match("_[a-z]", node.attr)}
+        assert private <= own, module
+
+
+def test_one_module_goes_below_the_public_interfaces_of_dolfinx_and_ffcx():
+    inner = r"\bcpp\b|_cpp_object|ffcx\.(?!get_options)|\bfem\.forms"
+    found = [module for module, tree in SOURCES.items() if re.search(inner, ast.unparse(tree))]
+    assert found == ["r13fem.discrete.internals"]
+
+
+def test_no_two_classes_share_a_name():
+    nodes = [node for tree in SOURCES.values() for node in tree.body]
+    names = [node.name for node in nodes if isinstance(node, ast.ClassDef)]
+    names += [node.name.id for node in nodes if isinstance(node, ast.TypeAlias)]
+    assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 @pytest.mark.parametrize("name", ["Problem", "read_mesh", "Wall", "load", "plot", "duct_flow"])

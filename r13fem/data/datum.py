@@ -15,7 +15,7 @@ from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError
 
 type Shape = tuple[int, ...]
-type Field = Callable[[np.ndarray, float], np.ndarray]
+type Varying = Callable[[np.ndarray, float], np.ndarray]
 type Scaling = Callable[[np.ndarray], np.ndarray]
 # Takes a component and its name; gives it back without its unit, and the map to model units.
 type Converter = Callable[[Any, str], tuple[Any, Scaling]]
@@ -26,7 +26,7 @@ class _Part:
     """One component of a datum, or all those that one function gives."""
 
     index: Shape
-    value: float | Field
+    value: float | Varying
     varies_in_time: bool = False
 
 
@@ -160,7 +160,7 @@ def _part(
     return _Part(index, lambda x, t: scaling(field(x, t * time_unit)), varies)
 
 
-def _formula(expression: Expression) -> Field:
+def _formula(expression: Expression) -> Varying:
     return lambda x, t: expression(x=x[0], y=x[1], z=x[2], t=t)
 
 
@@ -177,7 +177,7 @@ def _number(value: Any, given: Any, name: str, scaling: Scaling) -> float:
     return float(scaling(np.asarray(float(value))))
 
 
-def _function(function: Callable[..., Any], name: str, shape: Shape) -> tuple[Field, bool]:
+def _function(function: Callable[..., Any], name: str, shape: Shape) -> tuple[Varying, bool]:
     """A user's function as a field, and whether it takes the time."""
     positional, keywords = _arguments(function, name)
 

@@ -40,6 +40,11 @@ class Grid:
         return fem.functionspace(self.domain, self.interior_element)
 
     @property
+    def interior_nodes(self) -> NDArray[np.int32]:
+        """The nodes of `interiors`, as (owned cell, node)."""
+        return self.interiors.dofmap.list[: self.cell_count]
+
+    @property
     def height(self) -> Expr:
         """On a facet, the height of the cell above it: what counts on meshes graded to a wall."""
         volume = abs(ufl.JacobianDeterminant(self.domain))

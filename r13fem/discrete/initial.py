@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from r13fem.discrete.equations import Unknowns
 from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import excites_z
-from r13fem.forms.moments import bases
+from r13fem.fields import FIELDS, INITIAL_FIELDS
+from r13fem.forms.moments import UNKNOWNS
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.parallel import together
 from r13fem.units import Scales
 
-_NAMES = ("rho", "theta", "p", "v", "q_bar", "sigma_bar")
 
-
-def initial_values(grid: Grid, scales: Scales, given: Mapping[str, Any]) -> NDArray[np.float64]:
-    """Fields given by name, as (owned cell, node, component). The others are at rest."""
+def initial_values(grid: Grid, scales: Scales, given: Mapping[str, Any]) -> Unknowns:
+    """The thirteen moments of fields given by name. The others are at rest."""
     for name in given:
-        if name not in _NAMES:
-            raise unknown_name("initial field", name, _NAMES)
+        if name not in INITIAL_FIELDS:
+            raise unknown_name("initial field", name, INITIAL_FIELDS)
     if {"rho", "theta", "p"} <= set(given):
         raise InputError("Give at most two of the initial rho, theta and p: p = rho + theta.")
-    data = {name: scales.datum(given.get(name), name, f"initial {name}") for name in _NAMES}
+    data = {name: scales.datum(given.get(name), name, f"initial {name}") for name in INITIAL_FIELDS}
     with together(grid.comm):
         fields = {name: datum(grid.nodes, 0.0) for name, datum in data.items()}
         _check_stress(fields["sigma_bar"])
@@ -31,17 +31,12 @@ def initial_values(grid: Grid, scales: Scales, given: Mapping[str, Any]) -> NDAr
         fields["p"] = fields["rho"] + fields["theta"]
     elif "rho" in given:
         fields["theta"] = fields["p"] - fields["rho"]
-    components = [
-        fields[name].reshape(-1, basis[0].size) @ basis.reshape(len(basis), -1).T
-        for name, basis in bases(any(map(excites_z, data.values()))).items()
-    ]
-    return np.hstack(components)[grid.scalars.dofmap.list[: grid.cell_count]]
-
-
-def widened(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Nine components as thirteen."""
-    narrow, wide = (np.array([len(b) for b in bases(z).values()]) for z in (False, True))
-    return np.insert(values, np.repeat(narrow.cumsum(), wide - narrow), 0, axis=2)
+    with_z, nodes = any(map(excites_z, data.values())), grid.scalars.dofmap.list[: grid.cell_count]
+    return {
+        component: fields[name][nodes, *index]
+        for name in UNKNOWNS
+        for component, index in FIELDS[name].independent(name, with_z).items()
+    }
 
 
 def _check_stress(stress: NDArray[np.float64]) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from r13fem.data.datum import Datum
 from r13fem.discrete.grid import Grid
+from r13fem.fields import is_odd_in_z
 from r13fem.mesh.groups import Key
 from r13fem.support.parallel import together
 
@@ -34,9 +35,7 @@ class Inputs:
 
 def excites_z(datum: Datum) -> bool:
     """Whether a datum may have a component that is odd in z."""
-    if len(datum.shape) == 2:
-        return bool(datum.nonzero[2, :2].any() or datum.nonzero[:2, 2].any())
-    return bool(datum.shape and datum.nonzero[2])
+    return any(is_odd_in_z(tuple(index)) for index in np.argwhere(datum.nonzero))
 
 
 class DataFunctions:

@@ -6,20 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from r13fem.fields import FIELDS
 from r13fem.support.errors import unknown_name
-
-# What each field is called, its symbol, and how many indices it has.
-_DESCRIPTIONS = {
-    "rho": ("Density", "ρ", 0),
-    "theta": ("Temperature", "θ", 0),
-    "p": ("Pressure", "p", 0),
-    "v": ("Velocity", "v", 1),
-    "q": ("Heat flux", "q", 1),
-    "q_bar": ("Heat flux variable", "q\N{COMBINING MACRON}", 1),
-    "sigma": ("Stress", "σ", 2),
-    "sigma_bar": ("Stress variable", "σ\N{COMBINING MACRON}", 2),
-}
-FIELDS = tuple(_DESCRIPTIONS)
 
 
 @dataclass(frozen=True)
@@ -35,11 +23,11 @@ class Scalar:
 
     @property
     def is_size(self) -> bool:
-        return _DESCRIPTIONS[self.field][2] > len(self.axes)
+        return len(FIELDS[self.field].shape) > len(self.axes)
 
     @property
     def label(self) -> str:
-        words, symbol, _ = _DESCRIPTIONS[self.field]
+        words, symbol = FIELDS[self.field].words, FIELDS[self.field].symbol
         if self.is_size:
             return f"{words} |{symbol}|"
         return f"{words} {symbol}, {self.axes} component" if self.axes else f"{words} {symbol}"
@@ -48,7 +36,7 @@ class Scalar:
         """Its values, from fields as `sample` gives them."""
         values = fields[self.field]
         if self.is_size:
-            indices = tuple(range(-_DESCRIPTIONS[self.field][2], 0))
+            indices = tuple(range(-len(FIELDS[self.field].shape), 0))
             return np.sqrt(np.sum(abs(values) ** 2, axis=indices))
         for axis in reversed(self.axes):
             values = values[..., "xyz".index(axis)]
@@ -57,9 +45,9 @@ class Scalar:
 
 _BY_NAME = {
     each.name: each
-    for field, (_, _, indices) in _DESCRIPTIONS.items()
-    for axes in [(), *product("xyz", repeat=indices)]
-    for each in [Scalar(field, "".join(axes))]
+    for name, field in FIELDS.items()
+    for axes in [(), *product("xyz", repeat=len(field.shape))]
+    for each in [Scalar(name, "".join(axes))]
 }
 SCALARS = tuple(_BY_NAME)
 

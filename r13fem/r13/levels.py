@@ -88,7 +88,7 @@ class Levels:
         grid = self._form.grid
         box = math.factorial(grid.mesh.dimension) if grid.domain.ufl_cell().is_simplex else 1
         few = self._comm.allreduce(np.bincount(cell_parts, minlength=self._count)) <= box
-        if few.any() and self._form.model.coefficients.k1 < 1e-9:
+        if few.any() and self._form.coefficients.k1 < 1e-9:
             raise InputError(
                 f"The steady solution is undetermined: {self._name(few)} has too few cells to fix "
                 "the temperature of Maxwell molecules. Refine the mesh."

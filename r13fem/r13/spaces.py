@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import ufl
@@ -9,22 +10,29 @@ from dolfinx import fem, la
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
+from r13fem.discrete.equations import Unknowns
 from r13fem.discrete.grid import Grid
+from r13fem.fields import FIELDS
 from r13fem.forms import Moments
 from r13fem.forms.moments import ODD, UNKNOWNS, bases, expand
 from r13fem.solvers.blocks import Vector
 
 
+def component_names(with_z: bool) -> list[str]:
+    """The unknowns at a node: all thirteen, or those that are even in z."""
+    return [component for name in UNKNOWNS for component in FIELDS[name].independent(name, with_z)]
+
+
 class Spaces:
     """The five fields on a grid. A state is their owned values, one field after the other.
 
-    In place of q̄ it holds q̄ + shift·v; `Model.shift` says why.
+    In place of q̄ it holds q̄ + shift·v; `WeakForm.shift` says why.
     """
 
     def __init__(self, grid: Grid, with_z: bool, shift: float) -> None:
         self.grid, self.with_z = grid, with_z
         self._shift = fem.Constant(grid.domain, np.array([shift]))
-        self.bases = bases(with_z)
+        self.bases, self.names = bases(with_z), component_names(with_z)
         by_width = {1: grid.scalars}
         for width in sorted({len(basis) for basis in self.bases.values()} - {1}):
             by_width[width] = fem.functionspace(grid.domain, ("Lagrange", grid.degree, (width,)))
@@ -67,26 +75,32 @@ class Spaces:
             function.x.scatter_forward()
 
     def cell_values(self) -> NDArray[np.float64]:
-        """The assigned state as (owned cell, node, component), which no partition changes."""
+        """The assigned state as (component of `names`, owned cell, node)."""
         columns = {
             name: f.x.array.reshape(-1, len(self.bases[name]))[self._cell_nodes(name)]
             for name, f in self.functions.items()
         }
         columns["q_bar"] -= self._shift.value * columns["v"]
-        return np.concatenate(list(columns.values()), axis=2)
+        return np.concatenate(
+            [np.tensordot(self._cartesian(name), columns[name], (1, 2)) for name in columns]
+        )
 
-    def from_cells(self, values: NDArray[np.float64]) -> Vector:
-        """The inverse of `cell_values`."""
-        state, start = np.empty(self.size), 0
+    def from_cells(self, unknowns: Unknowns) -> NDArray[Any]:
+        """The state with these components, which may be complex."""
+        dtype = np.result_type(*unknowns.values())
+        state = np.empty(self.size, dtype)
         for name, V in self.spaces.items():
-            width, rows = len(self.bases[name]), self.rows[name]
-            total, count = (la.vector(V.dofmap.index_map, width) for _ in range(2))
-            for vector, entries in [(total, values[..., start : start + width]), (count, 1)]:
-                vector.array.reshape(-1, width)[self._cell_nodes(name)] = entries
+            nodes, rows = self._cell_nodes(name), self.rows[name]
+            absent = np.zeros(nodes.shape)
+            given = [unknowns.get(c, absent) for c in FIELDS[name].independent(name, self.with_z)]
+            values = np.stack(given, axis=2) @ np.linalg.inv(self._cartesian(name)).T
+            # Each node takes the mean over the ranks that own a cell around it.
+            total, count = (la.vector(V.dofmap.index_map, len(given), dtype) for _ in range(2))
+            for vector, entries in [(total, values), (count, 1)]:
+                vector.array.reshape(-1, len(given))[nodes] = entries
                 vector.scatter_reverse(la.InsertMode.add)
             owned = rows.stop - rows.start
             state[rows] = total.array[:owned] / count.array[:owned]
-            start += width
         state[self.rows["q_bar"]] += self._shift.value * state[self.rows["v"]]
         return state
 
@@ -99,6 +113,11 @@ class Spaces:
             by_node[V.dofmap.list] = labels[:, None]
             rows[self.rows[name]] = by_node[: nodes.size_local].repeat(V.dofmap.bs)
         return rows
+
+    def _cartesian(self, name: str) -> NDArray[np.float64]:
+        """The matrix from a field's coefficients in its basis to its named components."""
+        indices = FIELDS[name].independent(name, self.with_z).values()
+        return np.array([np.moveaxis(self.bases[name], 0, -1)[index] for index in indices])
 
     def _cell_nodes(self, name: str) -> NDArray[np.int32]:
         return self.spaces[name].dofmap.list[: self.grid.cell_count]

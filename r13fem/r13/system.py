@@ -1,10 +1,8 @@
 """The linear systems of a model: steady, harmonic and in time."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar
 from weakref import WeakValueDictionary
 
@@ -12,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
+from r13fem.discrete.equations import Report
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
-from r13fem.discrete.sampling import Sampler
+from r13fem.kinetic import Coefficients
 from r13fem.r13.levels import Levels
 from r13fem.r13.preconditioner import slow_modes, splits, tolerance
+from r13fem.r13.terms import BulkTerm
 from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
@@ -26,35 +26,27 @@ from r13fem.solvers.stepping import Method, Stepper
 from r13fem.support.parallel import persistent_comm, share_cores
 
 
-@dataclass(frozen=True)
-class Report:
-    """How a solution was found. In a time run, `seconds` adds up all steps so far."""
-
-    method: str  # "direct" or "iterative"; "none" for a state that was given
-    unknowns: int
-    iterations: int = 0  # of the Krylov method
-    residual: float = 0.0  # relative to the right side
-    seconds: dict[str, float] = field(default_factory=dict)
-
-
 class System:
     """Assembles and solves. Its matrix and factors are kept for the next right side."""
 
     # A list of solutions must not hold a factorization each, so only the latest system keeps one.
     _latest: ClassVar[WeakValueDictionary[int, "System"]] = WeakValueDictionary()
 
-    def __init__(self, model: Model, with_z: bool, options: Options) -> None:
+    def __init__(
+        self,
+        model: Model,
+        coefficients: Coefficients,
+        terms: Sequence[BulkTerm],
+        with_z: bool,
+        options: Options,
+    ) -> None:
         self._options, self._comm = options, persistent_comm(model.grid.comm)
         share_cores(self._comm.size)
         self._seconds: dict[str, float] = {}
         self._matrix: BlockMatrix | None = None
         self._steady: tuple[Levels, LinearSolver] | None = None
         with self._timed("forms"):
-            self.form = WeakForm(model, with_z)
-
-    @cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(self.form)
+            self.form = WeakForm(model, coefficients, terms, with_z)
 
     def steady(self, data: Inputs, method: str) -> tuple[Vector, Report]:
         """`method` is "direct" or "iterative", here and below."""

@@ -1,6 +1,7 @@
 """Splitting the terms of the weak form into blocks, a row and a column for each field."""
 
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,15 @@ from ufl.core.expr import Expr
 
 from r13fem.discrete.assembly import Block, Forms, owned_vector
 from r13fem.discrete.grid import Grid
-from r13fem.forms import Moments
+from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
+from r13fem.kinetic import Coefficients
+from r13fem.r13.constants import bulk_constants
 from r13fem.r13.spaces import Spaces
 from r13fem.solvers.blocks import Vector
+from r13fem.support.errors import InputError
+
+type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
 
 
 class Term(NamedTuple):
@@ -53,3 +59,19 @@ def block_vector(spaces: Spaces, forms: Forms) -> Vector:
     for (row,), form in forms.items():
         vector[rows[row]] = owned_vector(form)
     return vector
+
+
+def check_term(term: BulkTerm, grid: Grid, coefficients: Coefficients) -> None:
+    """Refuse a user's term that is no scalar, or that would not vanish with u or with the test."""
+    at = Bulk(bulk_constants(grid, coefficients), ufl.as_ufl(1.0), grid.x)
+    x, rest = grid.x, Moments()
+    fields = {"p": x[0], "theta": x[0], "v": x, "q_bar": x, "sigma_bar": ufl.outer(x, x)}
+    some = Moments.of(fields, grid.coordinates, x)
+    integrand = term(some, some, at) if callable(term) else None
+    if not isinstance(integrand, Expr | Real) or ufl.as_ufl(integrand).ufl_shape:
+        raise InputError(f"The term {term!r} must return a scalar without dx, given (u, test, at).")
+    if not (is_zero(term(rest, some, at)) and is_zero(term(some, rest, at))):
+        raise InputError(
+            f"The term {term!r} must be linear in u and in test. What does not depend on u "
+            "belongs in body_force, heat_source or mass_source."
+        )

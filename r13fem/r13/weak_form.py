@@ -13,42 +13,78 @@ from ufl.core.expr import Expr
 from r13fem.boundaries import is_own
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Block, Forms, Module, ds
+from r13fem.discrete.compiler import compile_expression
+from r13fem.discrete.equations import FLOW_COUNT
 from r13fem.discrete.inputs import Inputs
-from r13fem.discrete.model import BulkTerm, Model
+from r13fem.discrete.model import Model
+from r13fem.fields import FIELDS
 from r13fem.forms import Bulk, Moments, Surface, bulk, stabilization
+from r13fem.kinetic import Coefficients
 from r13fem.mesh.groups import Key
 from r13fem.r13.constants import bulk_constants, constant, wall_constants
 from r13fem.r13.spaces import Spaces
-from r13fem.r13.terms import Term, bilinear, block_vector, linear
+from r13fem.r13.terms import BulkTerm, Term, bilinear, block_vector, linear
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
 
 class WeakForm:
-    """A model's forms, compiled for 9 or 13 components."""
+    """A model's forms, compiled with or without the components that are odd in z."""
 
-    def __init__(self, model: Model, with_z: bool) -> None:
+    def __init__(
+        self, model: Model, coefficients: Coefficients, terms: Sequence[BulkTerm], with_z: bool
+    ) -> None:
         grid = self.grid = model.grid
-        self.model, self.spaces = model, Spaces(grid, with_z, model.shift)
-        c = bulk_constants(grid, model.coefficients)
+        self.model, self.coefficients, self.terms = model, coefficients, terms
+        self.spaces = Spaces(grid, with_z, self.shift)
+        c = bulk_constants(grid, coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
         self._gradient = constant(grid, np.zeros(3))
         self._known = Moments(grad_theta=self._gradient)
         u = self.spaces.moments(self.spaces.functions)
         self.state = replace(u, grad_theta=u.grad_theta + self._gradient)
-        self._virtual = constant(grid, np.zeros(8))
+        self._virtual = constant(grid, np.zeros(FLOW_COUNT))
         self.bulk = self._bulk()
         self.walls = self._walls()
+
+    @property
+    def symmetric(self) -> bool:
+        """Onsager's symmetry is known of this package's own terms alone."""
+        return all(map(is_own, self.model.boundaries.values())) and not self.terms
+
+    @property
+    def shift(self) -> float:
+        """The multiple of v that the unknown for q̄ includes, which only the iterative solver feels.
+
+        k4/(24/25 k7) completes the square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is
+        nearly singular, so that the two fields can be treated one at a time. But it couples them
+        through q̄'s relaxation in waves of many mean free paths, so it fades if any gas is dense.
+        """
+        c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
+        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.model.knudsen_range[0]))
+
+    @cached_property
+    def fields(self) -> fem.Expression:
+        """All entries of the fields that users see, at the interior nodes of a cell."""
+        u = self.state
+        derived = {"q": bulk.heat_flux(u, self.at), "sigma": bulk.stress(u, self.at)}
+        entries = [
+            (derived[name] if field.derived else getattr(u, name))[index]
+            for name, field in FIELDS.items()
+            for index in np.ndindex(field.shape)
+        ]
+        points = self.grid.interior_element.basix_element.points
+        return compile_expression(self.grid.comm, ufl.as_vector(entries), points)
 
     def matrix(self) -> BlockMatrix:
         """a(u, φ), with the rows of w and s negated."""
         parts = [part["matrix"] for part in (self.bulk, *self.walls.values())]
-        return assembly.block_matrix(parts, self.model.symmetric)
+        return assembly.block_matrix(parts, self.symmetric)
 
     @cached_property
     def mass(self) -> BlockMatrix:
         """m(u, φ), likewise."""
-        return assembly.block_matrix([self.bulk["mass"]], self.model.symmetric)
+        return assembly.block_matrix([self.bulk["mass"]], self.symmetric)
 
     @cached_property
     def volumes(self) -> Vector:
@@ -82,13 +118,13 @@ class WeakForm:
             self.spaces.assign(state)
 
     def flows(self, key: Key, indices: Sequence[int]) -> NDArray[np.float64]:
-        """Entries of (mass flow, heat flow, force, torque) on a boundary, for the assigned state.
+        """Some of the `FLOWS` through a boundary, for the assigned state.
 
         Each is the boundary's own term, tested with what the bulk conserves. So they balance.
         """
         flows = np.zeros(len(indices))
         for i, index in enumerate(indices):
-            self._virtual.value[:] = np.arange(8) == index
+            self._virtual.value[:] = np.arange(FLOW_COUNT) == index
             flows[i] = fem.assemble_scalar(self.walls[key]["flows"][()])
         return self.grid.comm.allreduce(flows)
 
@@ -119,7 +155,7 @@ class WeakForm:
             made.append(constant(grid, values))
             return made[-1]
 
-        law = cache(partial(wall_constants, recorded, self.model.coefficients))
+        law = cache(partial(wall_constants, recorded, self.coefficients))
         penalty = 20 * grid.degree**2 * at.knudsen / grid.height
         data = self.model.wall_data[key].zeros
         return Surface(
@@ -127,7 +163,7 @@ class WeakForm:
         )
 
     def _bulk(self) -> dict[str, Forms]:
-        grid, spaces, symmetric = self.grid, self.spaces, self.model.symmetric
+        grid, spaces, symmetric = self.grid, self.spaces, self.symmetric
         exact, given = 2 * grid.degree, self.model.sources.symbols
         data = (given["mass_source"], given["heat_source"], given["body_force"])
 
@@ -139,7 +175,7 @@ class WeakForm:
             volume(bulk.transport, grid.balance_degree),
             volume(bulk.diffusion, grid.gradient_degree),
             volume(bulk.relaxation, exact),
-            *(volume(term, exact) for term in self.model.terms),
+            *(volume(term, exact) for term in self.terms),
         ]
         sources = volume(lambda u, test, at: bulk.sources(test, *data), grid.balance_degree)
         penalty = partial(
@@ -153,9 +189,10 @@ class WeakForm:
             "mass": bilinear(spaces, [inertia], symmetric),
             "load": linear(spaces, [*terms, sources], self._known),
             "entropy": {(): grid.integral(entropy, ufl.dx, exact)},
+            "volumes": {
+                (): grid.integral(ufl.TestFunction(grid.scalars), ufl.dx, grid.balance_degree)
+            },
         }
-        for name, V in [("volumes", grid.scalars), ("interior_volumes", grid.interiors)]:
-            forms[name] = {(): grid.integral(ufl.TestFunction(V), ufl.dx, grid.balance_degree)}
         return assembly.bound(grid, assembly.compiled(grid, forms))
 
     def _walls(self) -> dict[Key, dict[str, Forms]]:
@@ -180,7 +217,7 @@ class WeakForm:
         term = self.model.boundaries[key].term
         homogeneous, whole = (Term(partial(term, at=s), ds, degree) for s in (without_data, at))
         forms: dict[str, dict[Block, ufl.Form]] = {
-            "matrix": bilinear(self.spaces, [homogeneous], self.model.symmetric),
+            "matrix": bilinear(self.spaces, [homogeneous], self.symmetric),
             "load": linear(self.spaces, [whole], self._known),
         }
 
@@ -202,4 +239,4 @@ class WeakForm:
     @property
     def resolved_height(self) -> float:
         """The highest wall cell, over Kn, whose nodes are two layer widths apart at most."""
-        return 2 * self.grid.degree / max(self.model.coefficients.layer_rates)
+        return 2 * self.grid.degree / max(self.coefficients.layer_rates)

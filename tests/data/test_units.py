@@ -81,8 +81,8 @@ def test_the_models_viscosity_is_the_tabulated_one(argon):
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_an_integral_is_its_integrand_times_the_measure(argon, dimension):
     def one(kind):
-        value = argon.result(kind, 1.0, dimension, amplitude=True)
-        return pint.Quantity(value, argon.unit(kind, dimension))
+        each = scales(argon.units, argon.gas, dimension)
+        return pint.Quantity(each.result(kind, 1.0, amplitude=True), each.unit(kind))
 
     length = pint.Quantity(1, "um")
     area = length ** (dimension - 1)

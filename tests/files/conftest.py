@@ -20,14 +20,13 @@ class Known:
             mesh=mesh,
             degree=degree,
             units=None,
-            scales=scales(None, Gas.maxwell()),
-            _measure_dimension=mesh.dimension,
+            scales=scales(None, Gas.maxwell(), mesh.dimension),
         )
 
     def unit(self, kind):
         return ""
 
-    def _sample_cells(self, cells, reference):
+    def sample_cells(self, cells, reference):
         domain = self.problem.mesh.domain
         maps = CellMaps.of(domain)
         x = maps.element.tabulate(0, reference)[0, :, :, 0] @ domain.geometry.x[maps.nodes[cells]]

@@ -55,6 +55,27 @@ def test_the_stored_sample_of_version_1_is_still_taken_for_its_own_case(channel)
     assert_same(solution, r13fem.load(SAMPLE))
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stored_samples_give_each_of_the_thirteen_moments_its_own_value(version):
+    """They were saved from an initial state with these values."""
+    found = r13fem.load(SAMPLE.with_name(f"moments-{version}.r13")).sample([[0.25]])
+    stress = [[9, 10, 11], [10, 12, 13], [11, 13, -21]]
+    given = {"p": 1.25, "theta": 2, "v": [3, 4, 5], "q_bar": [6, 7, 8], "sigma_bar": stress}
+    for name, value in given.items():
+        assert found[name][0] == pytest.approx(np.array(value), abs=1e-12), name
+
+
+def test_the_names_in_a_file_say_what_its_values_are(folder):
+    def load_with(old, new):
+        content = with_header(SAMPLE.with_name("moments-2.r13").read_bytes(), old, new)
+        on_root(WORLD, lambda: (folder / "gas.r13").write_bytes(content))
+        return r13fem.load(folder / "gas.r13")
+
+    assert load_with(b'"v_x", "v_y"', b'"v_y", "v_x"').mean("v") == pytest.approx([4, 3, 5])
+    with pytest.raises(InputError, match="Unknown component of R13 'v_w'"):
+        load_with(b'"v_x"', b'"v_w"')
+
+
 def test_a_curved_mesh_comes_back_on_another_number_of_ranks(folder, monkeypatch):
     monkeypatch.setattr(archive, "_BLOCK_BYTES", 1000)
     conditions = {"inner": Wall("1 + x", ("-y", "x")), "outer": Opening(velocity=(1, 0))}
@@ -179,10 +200,8 @@ def test_functions_are_told_apart_by_their_values_and_solvers_not_at_all(channel
             r13fem.load(folder / "gas.r13", problem(size))
 
 
-def as_version_2(content):
-    _, header, rest = content.replace(b'"format_version": 1', b'"format_version": 2').split(
-        b"\n", 2
-    )
+def with_header(content, old, new):
+    _, header, rest = content.replace(old, new).split(b"\n", 2)
     return b"r13fem solution %08x\n%b\n%b" % (zlib.crc32(header), header, rest)
 
 
@@ -196,7 +215,7 @@ def as_version_2(content):
         (lambda content: content.replace(b"0.2", b"0.3", 1), "altered"),
         (lambda content: content.replace(b"\n", b"\r\n"), "text mode"),
         (lambda content: content[:-99] + bytes(99), "checksum"),
-        (as_version_2, "format version 2"),
+        (lambda content: with_header(content, b'_version": 1', b'_version": 3'), "version 3"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused_with_the_reason(folder, damage, reason):

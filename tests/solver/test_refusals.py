@@ -112,7 +112,7 @@ def test_the_axis_takes_only_symmetry():
 def test_a_problem_too_large_for_the_memory_is_refused_before_assembly(monkeypatch):
     monkeypatch.setattr("r13fem.support.memory.node_memory", lambda: 10**5)
     with monkeypatch.context() as patch:
-        patch.setattr("r13fem.problem.System", None)
+        patch.setattr("r13fem.r13.equations.System", None)
         with pytest.raises(InputError, match=r"729 unknowns needs about .* GB.*check_memory=False"):
             channel().solve()
     assert channel(right=Wall(1), check_memory=False).solve().heat_flow("left") > 0

@@ -9,7 +9,7 @@ from flows import HARD, MAXWELL, channel, dense, enclosed
 
 import r13fem
 from r13fem import Opening, Symmetry, Wall
-from r13fem.discrete.model import Model
+from r13fem.r13.weak_form import WeakForm
 
 GASES = {"maxwell": MAXWELL, "hard": HARD, "soft": r13fem.Gas.power_law(3.5)}
 CONDITIONS = {
@@ -22,7 +22,7 @@ CONDITIONS = {
 
 
 def matrices(mesh, gas, knudsen, boundaries, **options):
-    form = r13fem.Problem(mesh, gas, knudsen, boundaries, **options)._system(False).form
+    form = r13fem.Problem(mesh, gas, knudsen, boundaries, **options)._equations.system(False).form
     return dense(form.matrix(), form.spaces)
 
 
@@ -51,7 +51,7 @@ def test_the_matrix_is_symmetric_when_all_its_blocks_are_assembled(gas, monkeypa
     mesh = r13fem.rectangle_mesh(2)
     boundaries = enclosed(mesh, left=Opening(), right=Symmetry(), top=Wall(accommodation=0.003))
     halved, _ = matrices(mesh, GASES[gas], "0.1 + x", boundaries)
-    monkeypatch.setattr(Model, "symmetric", False)
+    monkeypatch.setattr(WeakForm, "symmetric", False)
     whole, _ = matrices(mesh, GASES[gas], "0.1 + x", boundaries)
     assert np.abs(whole - whole.T).max() < 1e-12 * np.abs(whole).max()
     assert np.abs(whole - halved).max() < 1e-12 * np.abs(whole).max()
@@ -62,7 +62,9 @@ def test_matrices_go_with_their_problem_and_mesh():
     """A second handle on each block shows whether anything else still holds it."""
     problem = channel(right=Wall(1))
     problem.solve()
-    handles = [copy.copy(block) for block in problem._system(False)._matrix.blocks.values()]
+    handles = [
+        copy.copy(block) for block in problem._equations.system(False)._matrix.blocks.values()
+    ]
     del problem
     gc.collect()
     channel().solve()

@@ -26,7 +26,8 @@ from r13fem.cli.case.schema import (
     text,
     whole,
 )
-from r13fem.io.scalars import FIELDS, SCALARS
+from r13fem.fields import FIELDS, INITIAL_FIELDS
+from r13fem.io.scalars import SCALARS
 from r13fem.kinetic import GAS_KEYS, WALL_MODELS
 
 FORMAT_VERSION = 1
@@ -110,7 +111,7 @@ _TIME = Table(
         "end": positive_scalar,
         "step": positive_scalar,
         "method": keyword("tr-bdf2", "crank-nicolson"),
-        "initial": Table(dict.fromkeys(["rho", "theta", "p", "v", "q_bar", "sigma_bar"], datum)),
+        "initial": Table(dict.fromkeys(INITIAL_FIELDS, datum)),
     },
     required=["end", "step"],
 )

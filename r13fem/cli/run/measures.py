@@ -1,6 +1,6 @@
 """The numbers that a run reports of a solution, as JSON holds them and as columns of a table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import reduce
 from operator import getitem
@@ -10,25 +10,19 @@ import numpy as np
 
 from r13fem.cli.case.case_file import Case
 from r13fem.duct import DuctFlow
-from r13fem.io.scalars import FIELDS
+from r13fem.fields import FIELDS, TABULATED_FIELDS
 from r13fem.io.tables import heading
 from r13fem.problem import Problem
 from r13fem.solution import Solution
 from r13fem.support.errors import unknown_name
-from r13fem.units import length_name
+from r13fem.units import QUANTITIES, length_name
 
 type Results = dict[str, Any]
 
 INTEGRALS = ("heat_flow", "mass_flow", "force", "torque")
-_VECTOR = {f"_{axis}": (i,) for i, axis in enumerate("xyz")}
-_TENSOR = {f"_{'xyz'[i]}{'xyz'[j]}": (i, j) for i in range(3) for j in range(i, 3)}
-_COMPONENTS: dict[str, Mapping[str, tuple[int, ...]]] = {
-    **dict.fromkeys(["v", "q", "q_bar", "force", "torque"], _VECTOR),
-    **dict.fromkeys(["sigma", "sigma_bar"], _TENSOR),
-}
 _MOST_CURVES = 6
 _NOISE = 1e-2  # of the largest variation
-_SECONDARY = {"torque", "rho", "q_bar", "sigma_bar", "mass", "entropy"}
+_SECONDARY = {"torque", "mass", "entropy", *(name for name in FIELDS if FIELDS[name].secondary)}
 
 
 @dataclass(frozen=True)
@@ -96,8 +90,8 @@ def plain(value: Any) -> Any:
 
 def units(problem: Problem) -> dict[str, str]:
     """The unit of each kind of result, which is "" throughout in a dimensionless case."""
-    kinds = [*FIELDS, *INTEGRALS, "mass", "entropy", "time"]
-    found = {kind: problem.scales.unit(kind, problem._measure_dimension) for kind in kinds}
+    kinds = [*TABULATED_FIELDS, *INTEGRALS, "mass", "entropy", "time"]
+    found = {kind: problem.scales.unit(kind) for kind in kinds}
     length = length_name(problem.units) if problem.units else ""
     return found | {"omega": problem.scales.unit("frequency"), "length": length}
 
@@ -117,7 +111,7 @@ def columns(case: Case, problem: Problem, results: Results | None = None) -> lis
     probes = [
         (field, f"probe {i + 1}", ("probes", field), (i,))
         for i in range(len(output.get("probes", [])))
-        for field in FIELDS
+        for field in TABULATED_FIELDS
     ]
     found = [c for place in [*places, *probes] for c in _components(case, problem, *place)]
     return found + [c for k in ("mass", "entropy") for c in _components(case, problem, k, "", (k,))]
@@ -125,7 +119,9 @@ def columns(case: Case, problem: Problem, results: Results | None = None) -> lis
 
 def profile_columns(case: Case, problem: Problem) -> list[Column]:
     """The components of what `sample` gives, each over all points."""
-    return [c for f in FIELDS for c in _components(case, problem, f, "", (f,), (slice(None),))]
+    return [
+        c for f in TABULATED_FIELDS for c in _components(case, problem, f, "", (f,), (slice(None),))
+    ]
 
 
 def _components(
@@ -136,12 +132,11 @@ def _components(
     path: tuple[str, ...],
     lead: tuple[Any, ...] = (),
 ) -> Iterator[Column]:
-    dimension = problem._measure_dimension
-    unit = problem.scales.unit(kind, dimension)
-    scale = problem.scales.result(kind, 1.0, dimension, amplitude=True)
+    unit = problem.scales.unit(kind)
+    scale = problem.scales.result(kind, 1.0, amplitude=True)
     parts = [("real",), ("imag",)] if case.kind == "harmonic" and kind != "entropy" else [()]
-    for ending, index in _COMPONENTS.get(kind, {"": ()}).items():
-        name = f"{kind}{ending}({place})" if place else kind + ending
+    for component, index in QUANTITIES[kind].components(kind).items():
+        name = f"{component}({place})" if place else component
         for part in parts:
             yield Column(".".join((name, *part)), unit, path + part, lead + index, scale)
 

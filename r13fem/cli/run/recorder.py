@@ -61,7 +61,7 @@ class Recorder:
         resume_at = mark.snapshot_time if mark.step else None
         self._series = FieldSeries(run.folder.path / _SERIES, resume_at)
         if wants(run.case, "fields"):
-            on_root(run.folder.comm, self._series._read_index)  # refuses before anything is lost
+            on_root(run.folder.comm, self._series.kept_times)  # refuses before anything is lost
         for name, extent in mark.tables.items():
             on_root(run.folder.comm, partial(self._tables[name].check, extent))
         if _HISTORY in mark.tables:  # the case may now list its boundaries in another order
@@ -81,7 +81,7 @@ class Recorder:
             self._add_row(start)
             self._add_snapshot(start)
         elif _SERIES in folder.names:
-            on_root(folder.comm, self._series._rewind)
+            on_root(folder.comm, self._series.rewind)
 
     def record(self, step: int, state: Solution) -> None:
         """Write what is due at this step."""

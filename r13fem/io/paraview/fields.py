@@ -67,16 +67,16 @@ class FieldSeries:
 
     def _make_room(self, time: float | None) -> list[float]:
         """Drop the steps that a new one replaces, and return the times with the new one."""
-        listed = self._read_index() if self._times is None else self._times
+        listed = self.kept_times() if self._times is None else self._times
         time = float(len(listed)) if time is None else time
         kept = [earlier for earlier in listed if is_before(earlier, time)]
         if self._times is None or kept != listed:
             self._keep(kept)
         return [*kept, time]
 
-    def _rewind(self) -> None:
+    def rewind(self) -> None:
         """Drop the steps after `resume_at` now, and not only with the next one."""
-        self._keep(self._read_index())
+        self._keep(self.kept_times())
 
     def _keep(self, times: list[float]) -> None:
         if self.path.exists():
@@ -85,7 +85,7 @@ class FieldSeries:
                 if int(step.stem) >= len(times):
                     step.unlink()
 
-    def _read_index(self) -> list[float]:
+    def kept_times(self) -> list[float]:
         """The times to keep of an earlier run. A kill can leave one step that no index lists."""
         if self._resume_at is None or not (self.path.exists() or self._step(1).exists()):
             return []
@@ -153,7 +153,7 @@ def _node_means(
     batches = solution.problem.mesh.comm.allreduce(len(nodes), MPI.MAX) // _CELLS_AT_ONCE + 1
     for cells in np.array_split(np.arange(len(nodes), dtype=np.int32), batches):
         at = nodes[cells].ravel()
-        sampled = solution._sample_cells(cells, reference) | {"count": np.ones(nodes[cells].shape)}
+        sampled = solution.sample_cells(cells, reference) | {"count": np.ones(nodes[cells].shape)}
         for name, values in sampled.items():
             width = math.prod(values.shape[2:])
             if name not in sums:

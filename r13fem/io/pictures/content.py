@@ -68,7 +68,7 @@ def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
     total = mesh.comm.allreduce(owned)
     cells = np.arange(0, owned, total // 10_000 + 1)
     reference = np.linspace(1e-6, 1 - 1e-6, subdivisions(1, total) + 1)[:, None]
-    fields = solution._sample_cells(cells, reference)
+    fields = solution.sample_cells(cells, reference)
     chosen = [shown] if shown else _excited(solution, fields)
     rows = mesh.comm.gather([fields["x"][..., 0], *(each.of(fields) for each in chosen)])
     if rows is None:
@@ -88,7 +88,7 @@ def field_map(
 ) -> Map | None:
     """On rank 0: a field and streamlines in a view. `flow` may be "auto"."""
     comm, section = solution.problem.mesh.comm, Section.of(solution.problem.mesh, view)
-    fields = solution._sample_cells(section.cells, section.reference)
+    fields = solution.sample_cells(section.cells, section.reference)
     shown = shown or _most_telling(solution, fields)
     flow = _flowing(solution, fields, view, shown, flow)
     layers = [shown.of(fields) if solution.omega is None else abs(shown.of(fields))]
@@ -103,7 +103,7 @@ def field_map(
         return None
     outline = np.concatenate(outlines)
     across, up = ("xyz"[axis] for axis in view.axes)
-    up = "r" if solution.problem._measure_dimension > solution.problem.mesh.dimension else up
+    up = "r" if solution.problem.scales.dimension > solution.problem.mesh.dimension else up
     return Map(
         image[0],
         view.window,

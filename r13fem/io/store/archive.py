@@ -26,7 +26,7 @@ from r13fem.support.errors import InputError
 from r13fem.support.files import share_of, write_together
 from r13fem.support.parallel import on_root, together
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MAGIC = b"r13fem solution "
 _BLOCK_BYTES = 1 << 22

@@ -38,7 +38,7 @@ _WAVES = np.array([[0, 0, 0], [2.3, 1.1, 0.7], [-1.3, 3.7, 1.9], [7.1, -5.3, 4.3
 
 def record(problem: Problem, time: float | None) -> Record:
     """All that decides the answer, which the choice of solver does not. Collective."""
-    now = (time or 0.0) / problem.scales.result("time", 1.0)
+    now = problem.scales.model_time(time)
     coordinates = problem.coordinates
     return {
         "mesh": problem.mesh.fingerprint,
@@ -118,7 +118,7 @@ def _knudsen(problem: Problem) -> Any:
     given = _plain(problem.knudsen)
     if not (isinstance(problem.knudsen, Mapping | StoredKnudsen) or holds_python(given)):
         return given
-    maps, values = CellMaps.of(problem.mesh.domain), np.exp(problem._knudsen_values())
+    maps, values = CellMaps.of(problem.mesh.domain), np.exp(problem.model.cell_log_knudsen)
     centres = maps.x[maps.nodes[: len(values)]].mean(axis=1)
     return {"python": _moments(problem.mesh, centres, values.mean(axis=1, keepdims=True))}
 

@@ -11,12 +11,14 @@ from mpi4py import MPI
 import numpy as np
 
 from r13fem import __version__
+from r13fem.discrete.equations import FLOW_COUNT
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.io.store import archive
 from r13fem.io.store.record import Record, differences, holds_python, record, stored_arguments
+from r13fem.io.store.version_1 import named_unknowns
 from r13fem.mesh import Mesh
 from r13fem.mesh.exchange import fetch, sort_rows
-from r13fem.mesh.geometry import owned_cells
+from r13fem.mesh.geometry import input_cells, owned_cells
 from r13fem.problem import Problem
 from r13fem.solution import Solution
 from r13fem.support.errors import InputError
@@ -24,7 +26,6 @@ from r13fem.support.files import PathLike
 from r13fem.support.parallel import together
 
 _MESH_ARRAYS = ("points", "cells", "boundaries", "regions")
-_FLOWS = range(8)  # mass, heat, and three each of force and torque
 _REMEDY = "Build the problem as before, and call r13fem.load(path, problem)."
 
 
@@ -40,13 +41,14 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
         _check_extra(extra)
     stored = problem.stored if isinstance(problem, _Incomplete) else record(problem, solution.time)
     description, arrays = mesh.to_arrays()
-    arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), solution._cell_values())
+    unknowns = solution.state.unknowns()
+    arrays["values"] = sort_rows(mesh.comm, _input_order(mesh), np.dstack([*unknowns.values()]))
     if holds_python(stored["knudsen"]):
-        arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem._knudsen_values())
+        arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem.model.cell_log_knudsen)
     header: Record = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
-    header |= {"problem": stored, "mesh": description, "extra": extra}
+    header |= {"problem": stored, "mesh": description, "components": [*unknowns], "extra": extra}
     if _lost(stored):
-        flows = {str(key): solution._flows(key, _FLOWS) for key in problem.boundaries}
+        flows = {str(key): solution.flows(key, range(FLOW_COUNT)) for key in problem.boundaries}
         header["flows"] = {key: [f.real.tolist(), f.imag.tolist()] for key, f in flows.items()}
     archive.write(mesh.comm, Path(path), header, arrays)
 
@@ -73,7 +75,7 @@ def load(
         return _solution(Problem(mesh, **given), file)
     solution = _solution(_Incomplete(mesh, **given, stored=stored), file)
     parts = [getattr(solution, each.name) for each in fields(solution)]
-    return _WithStoredFlows(*parts, flows=file.header["flows"])
+    return _WithStoredFlows(*parts, stored=file.header["flows"])
 
 
 def restore(problem: Problem, path: PathLike) -> tuple[Solution, Any]:
@@ -107,10 +109,10 @@ class _Incomplete(Problem):
 class _WithStoredFlows(Solution):
     """Flows through a boundary depend on its data, so without those they come from the file."""
 
-    flows: Mapping[str, Sequence[Sequence[float]]] = field(repr=False, kw_only=True)
+    stored: Mapping[str, Sequence[Sequence[float]]] = field(repr=False, kw_only=True)
 
-    def _flows(self, boundary: str | int, indices: Sequence[int]) -> np.ndarray:
-        real, imaginary = np.array(self.flows[str(self.problem._boundary_key(boundary))])
+    def flows(self, boundary: str | int, indices: Sequence[int]) -> np.ndarray:
+        real, imaginary = np.array(self.stored[str(self.problem.model.boundary_key(boundary))])
         return (real if self.omega is None else real + 1j * imaginary)[list(indices)]
 
 
@@ -120,8 +122,12 @@ def _lost(stored: Record) -> list[str]:
 
 
 def _solution(problem: Problem, file: archive.Archive) -> Solution:
-    values = _cell_rows(file, "values", problem.mesh)
-    return problem._restore(values, file.header["time"], file.header["omega"])
+    values, header = np.moveaxis(_cell_rows(file, "values", problem.mesh), 2, 0), file.header
+    if header["format_version"] == 1:
+        unknowns = named_unknowns(values)
+    else:
+        unknowns = dict(zip(header["components"], values, strict=True))
+    return problem.restore(unknowns, header["time"], header["omega"])
 
 
 def _cell_rows(file: archive.Archive, name: str, mesh: Mesh) -> np.ndarray:
@@ -130,7 +136,7 @@ def _cell_rows(file: archive.Archive, name: str, mesh: Mesh) -> np.ndarray:
 
 def _input_order(mesh: Mesh) -> np.ndarray:
     """The number of each owned cell, which does not depend on the partition."""
-    return np.asarray(mesh.domain.topology.original_cell_index)[: owned_cells(mesh.domain)]
+    return input_cells(mesh.domain)[: owned_cells(mesh.domain)]
 
 
 def _check_extra(extra: Any) -> None:

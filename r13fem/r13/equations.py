@@ -1,0 +1,86 @@
+"""R13 as `Problem` sees it."""
+
+from collections.abc import Callable, Sequence
+
+from r13fem.discrete.equations import Report, State, Unknowns
+from r13fem.discrete.inputs import Inputs
+from r13fem.discrete.model import Model
+from r13fem.r13 import applicability
+from r13fem.r13.cost import Cost, RunKind
+from r13fem.r13.spaces import component_names
+from r13fem.r13.state import R13State
+from r13fem.r13.system import System
+from r13fem.r13.terms import BulkTerm, check_term
+from r13fem.solvers.linear import Options
+from r13fem.solvers.stepping import Method
+from r13fem.support.errors import unknown_name
+
+
+class R13:
+    """The `Equations` of R13. Nothing is compiled or assembled until it is needed."""
+
+    def __init__(
+        self,
+        model: Model,
+        wall_model: str,
+        terms: Sequence[BulkTerm],
+        solver: str,
+        options: Options,
+        check_memory: bool,
+    ) -> None:
+        self._model, self._terms, self._options = model, terms, options
+        self._solver, self._check_memory = solver, check_memory
+        self._coefficients = model.scales.gas.coefficients(wall_model=wall_model)
+        self._systems: dict[bool, System] = {}
+        for term in terms:
+            check_term(term, model.grid, self._coefficients)
+
+    def solve(self, data: Inputs, omega: float | None = None) -> State:
+        system, solver = self._prepare("harmonic" if omega else "steady", data.excites_z)
+        if omega:
+            values, report = system.harmonic(data, solver, omega)
+        else:
+            values, report = system.steady(data, solver)
+        return R13State(system.form, data, 0.0, values if omega is None else values + 0j, report)
+
+    def stepper(
+        self, data: Inputs, start: State, method: Method, step: float
+    ) -> Callable[[float, float], State]:
+        assert isinstance(start, R13State)
+        system, solver = self._prepare("time", start.form.spaces.with_z)
+        advance, values = system.stepper(data, solver, method, step), start.values
+
+        def next_state(before: float, after: float) -> State:
+            nonlocal values
+            values, report = advance(values, before)
+            return R13State(system.form, data, after, values, report)
+
+        return next_state
+
+    def restore(self, data: Inputs, unknowns: Unknowns, time: float) -> State:
+        for name in sorted(unknowns.keys() - set(component_names(with_z=True))):
+            raise unknown_name("component of R13", name, component_names(with_z=True))
+        odd = unknowns.keys() - set(component_names(with_z=False))
+        form = self.system(data.excites_z or bool(odd)).form
+        report = Report("none", form.spaces.unknowns)
+        return R13State(form, data, time, form.spaces.from_cells(unknowns), report)
+
+    def system(self, with_z: bool) -> System:
+        """The system with or without the components that are odd in z. A 3D mesh has them all."""
+        with_z = with_z or self._model.grid.mesh.dimension == 3
+        if with_z not in self._systems:
+            self._systems[with_z] = System(
+                self._model, self._coefficients, self._terms, with_z, self._options
+            )
+        return self._systems[with_z]
+
+    def _prepare(self, run: RunKind, with_z: bool) -> tuple[System, str]:
+        """The system and the solver's name, once it is known to fit."""
+        grid = self._model.grid
+        components = len(component_names(with_z or grid.mesh.dimension == 3))
+        solver = Cost(grid, components, run).method(self._solver, self._check_memory)
+        system = self.system(with_z)
+        applicability.warn_of_coarse_walls(system.form)
+        if self._model.scales.units:
+            applicability.warn_if_too_rarefied(system.form)
+        return system, solver

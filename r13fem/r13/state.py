@@ -1,0 +1,54 @@
+"""A solution of the R13 equations, and what the forms read off it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.discrete import assembly
+from r13fem.discrete.equations import Report, Unknowns
+from r13fem.discrete.inputs import Inputs
+from r13fem.mesh.groups import Key
+from r13fem.r13.weak_form import WeakForm
+
+
+@dataclass(frozen=True, eq=False)
+class R13State:
+    """The `State` of R13. `values` are this rank's rows, laid out by the form's `Spaces`."""
+
+    form: WeakForm
+    data: Inputs
+    time: float
+    values: NDArray[Any]
+    report: Report
+
+    def fields(self, cells: NDArray[np.int32]) -> NDArray[Any]:
+        return self._read(lambda: self.form.fields.eval(self.form.grid.domain, cells))
+
+    def largest(self, field: str) -> float:
+        spaces = self.form.spaces
+        by_node = self.values[spaces.rows[field]].reshape(-1, len(spaces.bases[field]))
+        return self.form.grid.comm.allreduce(np.linalg.norm(by_node, axis=1).max(initial=0), max)
+
+    def flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
+        return self._read(lambda: self.form.flows(boundary, indices))
+
+    def entropy(self) -> float:
+        parts = self._read(lambda: assembly.total(self.form.bulk["entropy"][()]))
+        return (parts.real + parts.imag) / 2 if isinstance(parts, complex) else parts
+
+    def unknowns(self) -> Unknowns:
+        spaces = self.form.spaces
+        return dict(zip(spaces.names, self._read(spaces.cell_values), strict=True))
+
+    def _read(self, read: Callable[[], Any]) -> Any:
+        """What `read` finds while this state is assigned to the forms. The data are all real."""
+        if not np.iscomplexobj(self.values):
+            self.form.assign(self.data, self.time, self.values)
+            return read()
+        self.form.assign(self.data, self.time, self.values.real)
+        real = read()
+        self.form.assign(None, self.time, self.values.imag)
+        return real + 1j * read()
