@@ -26,7 +26,7 @@ from r13fem.r13.equations import R13
 from r13fem.r13.terms import BulkTerm
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
-from r13fem.solvers.stepping import METHODS, Method
+from r13fem.solvers.stepping import DEFAULT_METHOD, METHODS, Method
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.launcher import check_launcher
 from r13fem.units import Scales, Units, scales
@@ -82,7 +82,7 @@ class Problem:
         return Solution(self, None, self.scales.result("frequency", rate), self.model, state)
 
     def evolve(
-        self, end: Any, step: Any, initial: Initial = None, method: str = "tr-bdf2"
+        self, end: Any, step: Any, initial: Initial = None, method: str = DEFAULT_METHOD
     ) -> Iterator[Solution[Problem]]:
         """A solution after every step, up to the time `end`. The last step may be shorter.
 

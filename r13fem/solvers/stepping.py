@@ -24,6 +24,7 @@ METHODS = {
     "tr-bdf2": Method(2 - math.sqrt(2)),
     "crank-nicolson": Method(1.0),
 }
+DEFAULT_METHOD = "tr-bdf2"
 
 
 @dataclass(frozen=True)

@@ -140,10 +140,11 @@ def test_the_clock_brings_checkpoints_too(run, case):
 def test_only_the_same_case_is_resumed(run, case, unbroken):
     shutil.copytree(unbroken, "out")
     for other, said in [
-        (case().replace("knudsen = 0.2", "knudsen = 0.3"), "gas.knudsen was 0.2 and is now 0.3"),
-        (case().replace("cells = 24", "cells = 25"), "the mesh has changed"),
+        (case().replace("knudsen = 0.2", "knudsen = 0.3"), "knudsen was 0.2 and is now 0.3"),
+        (case().replace("cells = 24", "cells = 25"), "mesh has changed"),
         (case().replace("step = 0.01", "step = 0.02"), "time.step"),
         (case().replace("[[0.3]]", "[[0.2]]"), "output.probes"),
+        (case() + "\n[problem]\ndegree = 1", "degree was 2 and is now 1"),
         (case(end=1), "after time.end"),
     ]:
         assert said in run(other, "--resume").refusal()
@@ -151,6 +152,20 @@ def test_only_the_same_case_is_resumed(run, case, unbroken):
     assert_same_outputs(run(case(output="solution = false"), "--resume"), unbroken)
     Path("out/history.csv").write_text("time\n")
     assert "lost rows" in run(case(), "--resume").refusal()
+
+
+def test_the_same_case_in_other_words_is_resumed(run, case, unbroken):
+    run(case(end=0.5))
+    reworded = (
+        case()
+        .replace("eta = 10", "model = 'power_law'\neta = 10.0")
+        .replace("0.1*sin", "0.1 * sin")
+        .replace("temperature = 0.2", "temperature = 0.2\naccommodation = 1")
+        .replace("step = 0.01", "step = '1/100'\nmethod = 'tr-bdf2'")
+    )
+    done = run(reworded + "\n[problem]\ndegree = 2", "--resume")
+    assert "Going on from" in done.out
+    assert_same_outputs(done, unbroken)
 
 
 def test_boundaries_in_another_order_keep_their_columns(run, case, unbroken):

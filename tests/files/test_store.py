@@ -172,10 +172,10 @@ def test_a_users_own_coordinates_need_the_problem(channel, folder):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        (lambda: {"mesh": r13fem.channel_mesh(40, grading=2)}, "mesh is not the same"),
+        (lambda: {"mesh": r13fem.channel_mesh(40, grading=2)}, "mesh has changed"),
         (lambda: {"gas": Gas.power_law(10)}, "gas"),
-        (lambda: {"knudsen": 0.21}, "knudsen is 0.2 in the file and 0.21 here"),
-        (lambda: {"degree": 1}, "degree is 2 in the file and 1 here"),
+        (lambda: {"knudsen": 0.21}, "knudsen was 0.2 and is now 0.21"),
+        (lambda: {"degree": 1}, "degree was 2 and is now 1"),
         (lambda: {"wall_model": "original"}, "wall_model"),
         (lambda: {"heat_source": "x"}, "heat_source"),
         (lambda: {"terms": [drag]}, "terms"),
@@ -196,7 +196,7 @@ def test_functions_are_told_apart_by_their_values_and_solvers_not_at_all(channel
     r13fem.save(problem(1).initial_state(), folder / "gas.r13")
     assert r13fem.load(folder / "gas.r13", problem(1, solver="direct")).time == 0
     for size in (-1, 1.000001):
-        with pytest.raises(InputError, match="heat_source is not the same"):
+        with pytest.raises(InputError, match="heat_source has changed"):
             r13fem.load(folder / "gas.r13", problem(size))
 
 

@@ -14,10 +14,10 @@ from r13fem.units import Units
 _CONVENTIONS = {"bird_knudsen": "bird", "delta": "delta"}
 
 
-def build_problem(case: Case, check_memory: bool) -> Problem:
-    """The case's problem. Collective."""
+def build_problem(case: Case, check_memory: bool, mesh: meshes.Mesh | None = None) -> Problem:
+    """The case's problem, on its own mesh or the given one. Collective."""
     given = case_arguments(case)  # first, since a mistake here should not wait for Gmsh
-    mesh = build_mesh(case)
+    mesh = mesh or build_mesh(case)
     return Problem(mesh, **_with_duct_walls(case, given, mesh), check_memory=check_memory)
 
 

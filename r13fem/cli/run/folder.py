@@ -38,15 +38,15 @@ class Folder:
         self._manifest: Manifest = {"format_version": FORMAT_VERSION, "points": {}}
         self._begun = False
 
+    @property
+    def earlier_case(self) -> dict[str, Any]:
+        """What the last run here said of its case, if there was one."""
+        return self._earlier.get("case", {})
+
     def belongs_to(self, case: dict[str, Any], resume: bool) -> None:
-        """Name the case. To resume, the earlier results must be of the same one."""
+        """Name the case. A resumed run keeps the points that are finished."""
         self._manifest["case"] = case
         if resume and self._earlier:
-            if changed := "; ".join(_differences(self._earlier["case"], case)[:4]):
-                raise InputError(
-                    f"Cannot resume: {self.path} holds a different case ({changed}). "
-                    "Choose another --output, or start again with --overwrite."
-                )
             self._manifest["points"] = self._earlier["points"]
 
     @property
@@ -168,18 +168,3 @@ def _remove(path: Path) -> None:
     else:
         path.unlink(missing_ok=True)
         path.with_name(f".{path.name}{PARTIAL}").unlink(missing_ok=True)
-
-
-def _differences(before: Any, now: Any, key: str = "") -> list[str]:
-    if isinstance(before, dict) and isinstance(now, dict):
-        return [
-            difference
-            for name in before | now
-            for difference in _differences(before.get(name), now.get(name), f"{key}.{name}")
-        ]
-    if before == now:
-        return []
-    if key == ".mesh":
-        return ["the mesh has changed"]
-    before, now = ("absent" if value is None else repr(value) for value in (before, now))
-    return [f"{key[1:]} was {before} and is now {now}"]

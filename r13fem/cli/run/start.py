@@ -3,7 +3,6 @@
 import json
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
@@ -11,17 +10,11 @@ from r13fem.cli.case.case_file import Case, read_case
 from r13fem.cli.case.objects import build_problem
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
-from r13fem.cli.run import in_time, measures, summary, sweeping
+from r13fem.cli.run import identity, in_time, measures, summary, sweeping
 from r13fem.cli.run.folder import SUMMARY, claim
-from r13fem.cli.run.outputs import wants
 from r13fem.cli.run.state import Clock, Run, outputs_of, solve_case
 from r13fem.mesh import Mesh
 from r13fem.support.parallel import on_root
-
-# What a resumed run may change, beside the kinds of output.
-_FREE = {"time": ("end",), "problem": ("solver", "petsc_options")}
-# What of [output] decides the columns and rows of the tables that a resumed run goes on with.
-_FIXED_OUTPUT = ("probes", "means", "torque_about", "profiles")
 
 
 def run_case(
@@ -52,11 +45,17 @@ def run_case(
     else:
         names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
     with claim(comm, output, [SUMMARY, *names], reuse=overwrite or resume) as folder:
-        folder.belongs_to(_identity(case, problem.mesh), resume)
+        if resume and folder.earlier_case:
+            identity.check_same(folder, case, problem)
+        folder.belongs_to(identity.fixed_tables(case, problem.mesh), resume)
         if case.sweep:
             sweeping.check_finished(case, problem, folder)
         console.say(_opening(case, problem.mesh))
-        if resume and folder.has(*folder.names) and on_root(comm, partial(_is_of, case, output)):
+        if (
+            resume
+            and folder.has(*folder.names)
+            and on_root(comm, partial(_is_summarized, case, output))
+        ):
             console.say("It is finished already.")
         else:
             runner(Run(case, problem, folder, resume, console, clock))
@@ -80,28 +79,12 @@ def _run_once(run: Run) -> None:
         outputs.draw(folder.path, solution)
 
 
-def _is_of(case: Case, output: Path) -> bool:
-    """Whether the folder's summary is of this very case, to the same end or values."""
+def _is_summarized(case: Case, output: Path) -> bool:
+    """Whether the summary has the very inputs of the case, so that nothing is left to do."""
     try:
         return json.loads((output / SUMMARY).read_bytes())["inputs"] == case.tables
     except (ValueError, LookupError, TypeError):
         return False
-
-
-def _identity(case: Case, mesh: Mesh) -> dict[str, Any]:
-    """What must stay the same for a run to go on with another's results."""
-    tables = {
-        name: {key: value for key, value in case[name].items() if key not in _FREE.get(name, ())}
-        for name in ("gas", "units", "boundaries", "problem", "time", "harmonic")
-    }
-    tables["output"] = {key: case["output"].get(key) for key in _FIXED_OUTPUT}
-    tables["output"]["tables"] = wants(case, "tables")
-    identity = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
-    if case.sweep:
-        # Its finished points hold for one end alone, and each records its own mesh.
-        identity |= {"sweep": case.sweep.key, "time": case["time"]}
-        identity = case.sweep.applied(identity | {"mesh": {}}, "swept")
-    return json.loads(json.dumps(identity))
 
 
 def _opening(case: Case, mesh: Mesh) -> str:

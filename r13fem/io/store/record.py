@@ -1,4 +1,4 @@
-"""A problem's arguments as JSON: to tell whose checkpoint a file is, and to rebuild the problem.
+"""A problem's arguments as JSON: to tell whether two cases are the same, and to rebuild one.
 
 Python code cannot be stored. In its place stands {"python": ...} with what identifies it: the name
 of a class or a term, or some moments of a function's values on the mesh.
@@ -32,6 +32,7 @@ type Record = dict[str, Any]
 
 _SOURCES = ("body_force", "heat_source", "mass_source", "temperature_gradient")
 _COORDINATES = {name: type(each) for name, each in COORDINATES.items()}
+_MOST_LISTED = 5
 # Wave vectors with no symmetry, over the mesh's bounding box.
 _WAVES = np.array([[0, 0, 0], [2.3, 1.1, 0.7], [-1.3, 3.7, 1.9], [7.1, -5.3, 4.3]])
 
@@ -56,16 +57,23 @@ def record(problem: Problem, time: float | None) -> Record:
     }
 
 
-def differences(stored: Any, given: Any, place: str = "") -> Iterator[str]:
-    """Where two records differ, in words."""
-    if _is_table(stored) and _is_table(given):
-        for key in stored | given:
-            yield from differences(stored.get(key), given.get(key), f"{place}.{key}".lstrip("."))
-    elif not _same(stored, given):
-        if place == "mesh" or holds_python(stored) or holds_python(given):
-            yield f"{place} is not the same"
+def differences(before: Record, now: Record) -> str:
+    """Where two records differ, in words; "" if they are of the same case."""
+    found = list(_differences(before, now, ""))
+    more = [f"and {len(found) - _MOST_LISTED} more"] * (len(found) > _MOST_LISTED)
+    return "; ".join(found[:_MOST_LISTED] + more)
+
+
+def _differences(before: Any, now: Any, place: str) -> Iterator[str]:
+    if _is_table(before) and _is_table(now):
+        for key in before | now:
+            yield from _differences(before.get(key), now.get(key), f"{place}.{key}".lstrip("."))
+    elif not _same(before, now):
+        if place == "mesh" or holds_python(before) or holds_python(now):
+            yield f"{place} has changed"
         else:
-            yield f"{place} is {shortened(stored)} in the file and {shortened(given)} here"
+            before, now = ("absent" if each is None else shortened(each) for each in (before, now))
+            yield f"{place} was {before} and is now {now}"
 
 
 def holds_python(entry: Any) -> bool:

@@ -83,10 +83,8 @@ def restore(problem: Problem, path: PathLike) -> tuple[Solution, Any]:
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be an r13fem.Problem, not {problem!r}.")
     file = archive.Archive(problem.mesh.comm, Path(path))
-    found = list(differences(file.header["problem"], record(problem, file.header["time"])))
-    if found:
-        more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
-        raise InputError(f"{str(path)!r} is from a different case: {'; '.join(found[:5])}{more}.")
+    if found := differences(file.header["problem"], record(problem, file.header["time"])):
+        raise InputError(f"{str(path)!r} is from a different case: {found}.")
     return _solution(problem, file), file.header["extra"]
 
 
