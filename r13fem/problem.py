@@ -72,14 +72,14 @@ class Problem:
         """The steady state. Data that vary in time are taken at t = 0."""
         state = self._equations.solve(self._data)
         self._warn_if_nonlinear(self._data, 0.0, state)
-        return Solution(self, None, None, self.model, state)
+        return self._solution(state)
 
     def harmonic(self, omega: Any) -> Solution[Problem]:
         """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
         rate = self.scales.number(omega, "frequency", "omega")
         state = self._equations.solve(self._amplitudes, rate)
         self._warn_if_nonlinear(self._amplitudes, 0.0, state)
-        return Solution(self, None, self.scales.result("frequency", rate), self.model, state)
+        return self._solution(state, omega=self.scales.result("frequency", rate))
 
     def evolve(
         self, end: Any, step: Any, initial: Initial = None, method: str = DEFAULT_METHOD
@@ -149,7 +149,7 @@ class Problem:
         """The solution whose state has these unknowns."""
         data = self._data if omega is None else self._amplitudes
         state = self._equations.restore(data, unknowns, self.scales.model_time(time))
-        return Solution(self, time, omega, self.model, state)
+        return self._solution(state, time, omega)
 
     @property
     def is_driven(self) -> bool:
@@ -192,8 +192,15 @@ class Problem:
                 time = end if end - time <= slack else time
                 state = advance(origin + i * length, time)
                 warned = warned or self._warn_if_nonlinear(self._data, time, state)
-                yield Solution(self, self.scales.result("time", time), None, self.model, state)
+                yield self._solution(state, self.scales.result("time", time))
             del advance
+
+    def _solution(
+        self, state: State, time: float | None = None, omega: float | None = None
+    ) -> Solution[Problem]:
+        knudsen, feature = self.model.feature
+        report = dataclasses.replace(state.report, feature_knudsen=knudsen, feature=feature)
+        return Solution(self, time, omega, report, self.model, state)
 
     def _warn_if_nonlinear(self, data: Inputs, time: float, state: State) -> bool:
         """Without units, data of any size are amplitudes to be scaled."""

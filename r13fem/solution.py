@@ -26,13 +26,9 @@ class Solution[P]:
     problem: P = field(repr=False)  # the `Problem` that made it
     time: float | None
     omega: float | None
+    report: Report
     _model: Model = field(repr=False)
     state: State = field(repr=False)  # for the package's own use
-
-    @property
-    def report(self) -> Report:
-        """How it was found."""
-        return self.state.report
 
     def sample(self, points: ArrayLike, outside: str = "raise") -> dict[str, NDArray[Any]]:
         """The fields at points of shape (n, mesh dimension).

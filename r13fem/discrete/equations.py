@@ -3,6 +3,7 @@
 Everything here is in model units, and every method is collective.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -32,6 +33,8 @@ class Report:
     iterations: int = 0  # of the Krylov method
     residual: float = 0.0  # relative to the right side
     seconds: dict[str, float] = field(default_factory=dict)
+    feature_knudsen: float = math.nan  # Kn on the gap, hole or body where it is greatest
+    feature: str = ""  # that one's kind, size, boundaries and place
 
 
 class State(Protocol):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from r13fem.boundaries import Boundary, Opening, Symmetry
 from r13fem.discrete import assembly
+from r13fem.discrete.feature import RarestFeature, rarest_feature
 from r13fem.discrete.grid import Grid
 from r13fem.discrete.inputs import (
     DataFunctions,
@@ -64,6 +65,12 @@ class Model:
     def knudsen_range(self) -> NDArray[np.float64]:
         """The least and the greatest Kn."""
         return np.exp(extent(self.grid.comm, self.log_knudsen.x.array[:, None])[0])
+
+    @cached_property
+    def feature(self) -> RarestFeature:
+        """Collective."""
+        knudsen = np.exp(self.cell_log_knudsen.mean(axis=1))
+        return rarest_feature(self.grid, self.boundaries, self.facets, knudsen, self.scales.units)
 
     @property
     def cell_log_knudsen(self) -> NDArray[np.float64]:

@@ -66,13 +66,19 @@ def bends(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> bool:
     return domain.comm.allreduce(bend.max(initial=0), MPI.MAX) > _FLAT
 
 
+def centre_normals(maps: CellMaps, cells: np.ndarray, facets: np.ndarray) -> np.ndarray:
+    """The outward normals in the middle of facets, given by their numbers in these cells."""
+    outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
+    return _normals(maps, cells, maps.vertices[maps.facets[facets]].mean(axis=1), outward)
+
+
 def _shape(
     domain: dolfinx.mesh.Mesh, maps: CellMaps, cells: np.ndarray, facets: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Each facet's vertices, reference normal, normal at its centre, and the wall's turn there."""
     nodes = np.take_along_axis(maps.nodes[cells], maps.facets[facets], axis=1)
     outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
-    centre = _normals(maps, cells, maps.vertices[maps.facets[facets]].mean(axis=1), outward)
+    centre = centre_normals(maps, cells, facets)
     names = np.asarray(domain.geometry.input_global_indices)[nodes]
     return nodes, outward, centre, _bend_between_facets(domain.comm, names, centre)
 

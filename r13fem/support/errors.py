@@ -22,10 +22,16 @@ def unknown_name(kind: str, given: object, valid: Iterable[object]) -> InputErro
     folded = {name.casefold(): name for name in names}
     nearest = difflib.get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    listed = ", ".join(repr(name) for name in names) or "none"
-    return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {listed}.")
+    choices = ", ".join(repr(name) for name in names) or "none"
+    return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {choices}.")
 
 
 def point_text(point: Iterable[float]) -> str:
     """A point for a message, to six digits on a mesh of any size."""
     return f"[{', '.join(f'{coordinate:.6g}' for coordinate in point)}]"
+
+
+def listed(names: Iterable[object]) -> str:
+    """Names for a message, such as 'a', 'b' and 'c'."""
+    *others, last = map(repr, names)
+    return f"{', '.join(others)} and {last}" if others else last

@@ -43,7 +43,7 @@ def summary(
 
 def report(solution: Solution) -> measures.Results:
     """How the solve went."""
-    names = ("method", "unknowns", "iterations", "residual")
+    names = ("method", "unknowns", "iterations", "residual", "feature_knudsen", "feature")
     return measures.plain({name: getattr(solution.report, name) for name in names})
 
 
@@ -79,7 +79,8 @@ def _setting(content: dict[str, Any]) -> str:
     for key, name in [("knudsen", knudsen), ("time", "t"), ("omega", "omega")]:
         if isinstance(content.get(key), int | float):
             facts.append(f"{name} = {content[key]:.6g} {units.get(key, '')}".strip())
-    return ", ".join(facts + ["dimensionless"] * (not units["length"]))
+    facts += ["dimensionless"] * (not units["length"])
+    return f"{', '.join(facts)}\nKn is {solve['feature_knudsen']:.3g} on {solve['feature']}"
 
 
 def _block(title: str, rows: dict[str, Any], kinds: tuple[str, ...], units: dict[str, str]) -> str:

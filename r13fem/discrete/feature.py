@@ -1,0 +1,89 @@
+"""The gap, hole or body of a problem on which Kn is greatest."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.boundaries import Boundary, Opening, Symmetry
+from r13fem.discrete.grid import Grid
+from r13fem.forms import Axisymmetric
+from r13fem.mesh.features.bodies import find_bodies
+from r13fem.mesh.features.gaps import find_gaps
+from r13fem.mesh.features.mirrors import find_mirrors
+from r13fem.mesh.features.outline import Feature, Outline
+from r13fem.mesh.groups import Key
+from r13fem.support.errors import listed
+from r13fem.support.parallel import on_root
+from r13fem.units import Units
+
+
+class RarestFeature(NamedTuple):
+    knudsen: float
+    description: str
+
+
+def rarest_feature(
+    grid: Grid,
+    boundaries: Mapping[Key, Boundary],
+    facets: Mapping[Key, NDArray[np.int32]],
+    knudsen: NDArray[np.float64],
+    units: Units | None,
+) -> RarestFeature:
+    """Given Kn by owned cell. Where the walls form no feature, the mesh's extent serves."""
+    outline = Outline.gather(grid.domain, [facets[key] for key in boundaries], knudsen)
+    greatest = grid.comm.allreduce(knudsen.max(initial=0), max)
+
+    def search() -> RarestFeature:
+        axisymmetric = isinstance(grid.coordinates, Axisymmetric)
+        walls, features = _features(outline, list(boundaries.values()), axisymmetric)
+        if not features:
+            extent = np.ptp(grid.mesh.bounds, axis=1).max()
+            return RarestFeature(greatest / extent, f"the domain of size {_length(extent, units)}")
+        values = [np.mean(walls.knudsen[f.simplices]) / f.size for f in features]
+        # Of equal ones, as along a channel, the one in their midst.
+        equal = np.flatnonzero(values >= 0.999999 * np.max(values))
+        places = np.array([features[i].place for i in equal])
+        best = equal[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
+        keys = list(boundaries)
+        names = [keys[i] for i in np.unique(walls.boundary[features[best].simplices])]
+        return RarestFeature(float(values[best]), _describe(features[best], names, units))
+
+    return on_root(grid.comm, search)
+
+
+def _features(
+    outline: Outline, conditions: list[Boundary], axisymmetric: bool
+) -> tuple[Outline, list[Feature]]:
+    """The gas goes on through an opening, and as its own image through a flat specular wall."""
+    openings = [i for i, condition in enumerate(conditions) if isinstance(condition, Opening)]
+    specular = [
+        i
+        for i, condition in enumerate(conditions)
+        if isinstance(condition, Symmetry) or getattr(condition, "accommodation", 1) == 0
+    ]
+    mirrors, mirrored = find_mirrors(outline, specular, axisymmetric)
+    walls = outline[~mirrored & ~np.isin(outline.boundary, openings)]
+    if not len(walls):
+        return walls, []
+    return walls, [*find_gaps(walls, mirrors), *find_bodies(walls, mirrors, axisymmetric)]
+
+
+def _describe(feature: Feature, keys: list[Key], units: Units | None) -> str:
+    size, names = _length(feature.size, units), listed(keys)
+    step = 10 ** np.floor(np.log10(feature.size) - 1)
+    place = ", ".join(f"{x:.9g}" for x in np.round(feature.place / step) * step + 0)
+    if feature.kind == "body":
+        return f"the body {names} of radius {size} at [{place}]"
+    if len(keys) > 1:
+        return f"the gap of {size} between {names} at [{place}]"
+    return f"the gap or hole of {size} in {names} at [{place}]"
+
+
+def _length(size: float, units: Units | None) -> str:
+    if units is None:
+        return f"{size:.3g}"
+    metres = float(f"{size * units.length:.3g}")
+    prefix = int(np.clip(-np.floor(np.log10(metres) / 3 + 1e-9), 0, 3))
+    return f"{metres * 1000**prefix:.4g} {('m', 'mm', 'um', 'nm')[prefix]}"

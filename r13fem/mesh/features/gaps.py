@@ -1,0 +1,67 @@
+"""Gaps and holes: the places where walls hold a ball of gas from opposite sides.
+
+In a corner the walls push a ball the same way. In a thin wedge they are nearly opposite, but the
+place is no bottleneck, since they go on closing in or the wedge ends. Any other ball marks a gap.
+"""
+
+import numpy as np
+
+from r13fem.mesh.features.balls import Balls, grow_balls
+from r13fem.mesh.features.mirrors import Mirrors
+from r13fem.mesh.features.outline import Feature, Outline, length
+from r13fem.mesh.features.seeds import face_seeds, joined, rim_seeds, seeds_beside, spread
+
+_ROUNDS = 6  # of moving toward a gap that lies between the seeds
+# The sines of half the angle up to which two walls count as such.
+_PARALLEL, _OPPOSITE = 0.01, 0.25
+
+
+def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
+    """If there is no bottleneck, as in a closed wedge, the widest place stands for the gap."""
+    rims = rim_seeds(walls, mirrors)
+    seeds = joined(spread(walls, face_seeds(walls)), spread(walls, rims))
+    balls = grow_balls(walls, mirrors, seeds)
+    gaps: list[Feature] = []
+    widest, narrowest = [], np.inf
+    if len(balls.rows) > 0.9 * len(seeds.points):  # the walls enclose the gas
+        i = balls.radii.argmax()
+        widest.append(Feature("gap", 2 * balls.radii[i], balls.centres[i], balls.sides[i]))
+    for _ in range(_ROUNDS):
+        _, centres, radii, push, sides = current = balls
+        slope, relative = length(push), radii / walls.knudsen[sides].mean(axis=1)
+        narrowest = relative.min(where=slope <= _PARALLEL, initial=narrowest)
+
+        # Try again where tapering walls would be half as far apart. Also try further out of a
+        # corner, where a ball may come to fill a hole or, if it is among the largest, a duct.
+        falling = np.flatnonzero((slope > _PARALLEL) & (slope < 2 * _OPPOSITE))
+        cornered = (slope > _OPPOSITE) & (relative < narrowest)
+        rising = np.isin(sides[:, 0], rims.simplices)
+        rising[np.argsort(-radii * cornered)[:8]] = True
+        moved = np.concatenate([falling, np.flatnonzero(rising & cornered)])
+        falls = np.arange(len(moved)) < len(falling)
+        steps = np.where(falls, 0.5 / slope[moved] ** 2, -0.5) * radii[moved]
+        ahead = centres[moved] + steps[:, None] * push[moved]
+        found, seeds = seeds_beside(walls, ahead, np.where(falls, 1, 2) * radii[moved])
+        balls = grow_balls(walls, mirrors, seeds)
+        moved, falls = moved[found][balls.rows], falls[found][balls.rows]
+        narrower = falls & (balls.radii < 0.8 * radii[moved])
+        wider = ~falls & (balls.radii > 1.1 * radii[moved])
+
+        held = np.setdiff1d(np.flatnonzero(slope < _OPPOSITE), moved[narrower])
+        for i in np.setdiff1d(held, _dead_ends(walls, current, held)):
+            # Slanted walls hold a ball a little off centre, so that it is smaller than the gap.
+            gaps.append(Feature("gap", 2 * radii[i] * (1 + slope[i] ** 2), centres[i], sides[i]))
+        if not (narrower | wider).any():
+            break
+        balls = Balls(*(column[narrower | wider] for column in balls))
+    return gaps or widest
+
+
+def _dead_ends(walls: Outline, balls: Balls, chosen: np.ndarray) -> np.ndarray:
+    """Those of these balls whose wedge ends before it has narrowed to half."""
+    slope = length(balls.push)
+    chosen = chosen[slope[chosen] > 3 * _PARALLEL]
+    rows, parts = np.repeat(chosen, 16), np.tile(np.arange(1, 17) / 16, len(chosen))
+    steps = parts * balls.radii[rows] / 2 / slope[rows] ** 2
+    path = balls.centres[rows] + steps[:, None] * balls.push[rows]
+    return rows[walls.near(path, 0.4 * balls.radii[rows])[0]]

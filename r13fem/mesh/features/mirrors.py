@@ -1,0 +1,52 @@
+"""The planes of symmetry, beyond which the walls go on as their own images."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from r13fem.mesh.features.outline import Outline
+
+_MOST_PLANES = 12  # a boundary with more is curved
+_FLAT = 1e-5  # of the mesh's size, which allows for coordinates of a few digits
+
+
+class Mirrors(NamedTuple):
+    normals: np.ndarray  # into the gas
+    offsets: np.ndarray
+
+    def heights(self, points: np.ndarray) -> np.ndarray:
+        """The distance of each point from each mirror."""
+        return points @ self.normals.T - self.offsets
+
+    def along(self, chosen: np.ndarray) -> np.ndarray:
+        """The projection on the directions that all the chosen mirrors share, for many choices."""
+        normals = chosen[..., None] * self.normals
+        return np.eye(normals.shape[-1]) - np.linalg.pinv(normals, 1e-3) @ normals
+
+
+def find_mirrors(outline: Outline, specular: list[int], axis: bool) -> tuple[Mirrors, np.ndarray]:
+    """The flat faces of these boundaries that have all the gas on one side, and their simplices.
+
+    The axis of an axisymmetric mesh is a mirror too.
+    """
+    planes = [[0.0, 1.0, 0.0]] if axis else []
+    mirrored, points = np.zeros(len(outline), bool), outline.corners
+    for number in specular:
+        left = outline.boundary == number
+        faces: list[tuple[np.ndarray, list[float], bool]] = []
+        while left.any() and len(faces) < _MOST_PLANES:
+            largest = np.argmax(outline.areas * left)
+            normal = outline.normals[largest]
+            heights = (points - outline.centres[largest]) @ normal
+            slack = _FLAT * np.ptp(heights) + outline.grain
+            face = left & (abs(heights).max(axis=1) <= slack)
+            left &= ~face
+            faces.append(
+                (face, [*normal, outline.centres[largest] @ normal], heights.min() >= -slack)
+            )
+        for face, plane, supports in faces:
+            if supports and not left.any():
+                mirrored |= face
+                planes.append(plane)
+    table = np.reshape(planes, (-1, outline.dimension + 1))
+    return Mirrors(table[:, :-1], table[:, -1]), mirrored
