@@ -13,6 +13,7 @@ from r13fem.mesh.groups import Key
 from r13fem.problem import Problem
 from r13fem.solution import Solution
 from r13fem.support.errors import InputError
+from r13fem.support.parallel import editing_warnings
 
 _SI_UNITS = {
     "mass_by_pressure": "(kg/s)/(Pa/m)",
@@ -69,7 +70,14 @@ def duct_flow(
     """
     if boundaries is None and isinstance(mesh, Mesh):
         boundaries = {name: Wall() for name in mesh.boundary_names}
-    problem = Problem(mesh, gas, knudsen, boundaries or {}, **options)
+    said: list[str] = []
+
+    def unless_said(message: str) -> str:
+        said.append(message)
+        return message if said.count(message) == 1 else ""
+
+    with editing_warnings(unless_said):
+        problem = Problem(mesh, gas, knudsen, boundaries or {}, **options)
     axis, scales = problem.scales.dimension, problem.scales
     if axis == 3:
         raise InputError("duct_flow needs the duct's section: a 1D or a Cartesian 2D mesh.")
@@ -79,8 +87,9 @@ def duct_flow(
             "boundaries' temperatures, velocities and pressures."
         )
     along = np.eye(3)[axis]
-    by_pressure = problem.replace(body_force=-along).solve()
-    by_temperature = problem.replace(temperature_gradient=along).solve()
+    with editing_warnings(unless_said):
+        by_pressure = problem.replace(body_force=-along).solve()
+        by_temperature = problem.replace(temperature_gradient=along).solve()
 
     units = problem.units
     area = problem.model.volume * (units.length**axis if units else 1)

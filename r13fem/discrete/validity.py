@@ -9,6 +9,7 @@ from r13fem.discrete.equations import State
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.mesh.wall_facets import bends
+from r13fem.support.errors import listed
 from r13fem.support.parallel import warn
 
 _MAX_MACH, _MAX_DEVIATION = 0.3, 0.1
@@ -17,19 +18,23 @@ _SOUND_SPEED = math.sqrt(5 / 3)
 
 
 def warn_of_accommodation(model: Model) -> None:
-    for key, boundary in model.boundaries.items():
-        if (accommodation := getattr(boundary, "accommodation", 0)) > 1:
-            warn(
-                model.grid.comm,
-                f"The accommodation of boundary {key!r} is {accommodation:g}. No real wall "
-                "exceeds 1, which is fully diffuse.",
-            )
-        if isinstance(boundary, Opening) and accommodation == 0 and boundary.permeability > 0:
-            warn(
-                model.grid.comm,
-                f"Opening {key!r} is closed: its flow is in proportion to its accommodation, "
-                "which is 0. For an opening with hardly any friction, use 1e-3.",
-            )
+    given = {key: getattr(wall, "accommodation", 0) for key, wall in model.boundaries.items()}
+    if excessive := [key for key in given if given[key] > 1]:
+        warn(
+            model.grid.comm,
+            f"The accommodation of {listed(excessive)} reaches {max(given.values()):g}. No real "
+            "wall exceeds 1, which is fully diffuse.",
+        )
+    if closed := [
+        key
+        for key, wall in model.boundaries.items()
+        if isinstance(wall, Opening) and wall.accommodation == 0 and wall.permeability > 0
+    ]:
+        warn(
+            model.grid.comm,
+            f"No gas can pass through {listed(closed)}: an opening's flow is in proportion to its "
+            "accommodation, which is 0. For an opening with hardly any friction, use 1e-3.",
+        )
 
 
 def warn_of_straight_cells(model: Model) -> None:
@@ -37,14 +42,18 @@ def warn_of_straight_cells(model: Model) -> None:
     mesh = model.grid.mesh
     if mesh.geometry_degree > 1 or mesh.dimension == 1:
         return
-    for key, boundary in model.boundaries.items():
-        slippery = is_own(boundary) and getattr(boundary, "accommodation", 0) < _SLIPPERY
-        if slippery and bends(mesh.domain, model.facets[key]):
-            warn(
-                mesh.comm,
-                f"Boundary {key!r} bends, and is (nearly) specular. If it stands for a curved "
-                "wall, use a mesh of order 2: corners hold back gas that should slide.",
-            )
+    if bent := [
+        key
+        for key, wall in model.boundaries.items()
+        if is_own(wall)
+        and getattr(wall, "accommodation", 0) < _SLIPPERY
+        and bends(mesh.domain, model.facets[key])
+    ]:
+        warn(
+            mesh.comm,
+            f"A (nearly) specular wall bends on {listed(bent)}. If it stands for a curved wall, "
+            "use a mesh of order 2: corners hold back gas that should slide.",
+        )
 
 
 def warn_if_nonlinear(model: Model, data: Inputs, time: float, state: State) -> bool:

@@ -1,39 +1,46 @@
-"""Warnings that R13, or its mesh, is not up to the problem."""
+"""Warnings that R13, or its mesh, is not up to the problem. docs/accuracy.md has the evidence."""
 
-import math
-
-from r13fem.r13.weak_form import WeakForm
+from r13fem.discrete.model import Model
+from r13fem.r13.state import R13State
+from r13fem.support.errors import listed
 from r13fem.support.parallel import warn
 
-_MAX_KNUDSEN = 0.5
-_STRAY_CELLS = 0.05  # of a wall's area: mesh generators always leave a few high cells
+MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
+_LARGE_SLIP = 0.2  # of the greatest speed or difference of temperature
+_STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave a few high cells
 
 
-def warn_of_coarse_walls(form: WeakForm) -> None:
-    for key in form.model.solid_walls:
-        share = form.surface_integral(key, "coarse_area") / (
-            form.surface_integral(key, "area") or 1
-        )
-        if share > _STRAY_CELLS:
-            warn(
-                form.grid.comm,
-                f"The mesh is too coarse for the Knudsen layer: on {share:.0%} of boundary {key!r} "
-                f"the cells are higher than {form.resolved_height:.2g} Kn. Grade the mesh toward "
-                "that wall, or raise the degree.",
-            )
-
-
-def warn_if_too_rarefied(form: WeakForm) -> None:
-    """Compare the mean free path with the mean gap, and with the size of the walls."""
-    grid, area, length = form.grid, form.wall_area, form.mean_gap
-    if not area:
-        return
-    dimension = grid.coordinates.measure_dimension(grid.mesh.dimension)
-    if dimension > 1:  # the diameter of a circle or a sphere with the walls' area
-        length = min(length, (area / math.pi) ** (1 / (dimension - 1)))
-    if (knudsen := form.model.knudsen_range[1] / length) > _MAX_KNUDSEN:
+def warn_if_too_rarefied(model: Model) -> None:
+    knudsen, feature = model.feature
+    if knudsen > MAX_KNUDSEN * (1 + 1e-6):
+        doubt = "by 10 % or more" if knudsen < 1 else "by tens of percent, or many times over"
         warn(
-            grid.comm,
-            f"Kn is {knudsen:.2g}, based on a gap or body of {length:.3g} mesh units. Above "
-            f"{_MAX_KNUDSEN} the R13 equations are poor; `r13fem accuracy` shows how poor.",
+            model.grid.comm,
+            f"Kn is {float(f'{knudsen:.3g}'):g} on {feature}. R13 is meant for Kn up to "
+            f'{MAX_KNUDSEN}, and may be off here {doubt}. Use equations="boltzmann".',
         )
+
+
+def warn_of_coarse_walls(state: R13State) -> bool:
+    """Warn, and say so, if the Knudsen layer is unresolved where the result depends on it.
+
+    That is where the slip or the jump of temperature is as large as the flow itself: in thermal
+    creep, and at corners. Elsewhere the wall's condition gives the layer's effect on any mesh.
+    """
+    form = state.form
+    if not form.coarse_walls:
+        return False
+    # Each scale has a floor, or the noise in a field that should vanish would count as a flow.
+    speed = max(state.largest("v"), 0.2 * state.largest("q_bar"))
+    temperature = max(state.largest("theta"), state.largest("v"))
+    shares = state.unresolved_shares(_LARGE_SLIP * speed, _LARGE_SLIP * temperature)
+    if unresolved := sum(shares.values()) > _STRAY_CELLS:
+        coarse = [key for key, share in shares.items() if share]
+        warn(
+            form.grid.comm,
+            f"The mesh is too coarse for the Knudsen layer on {listed(coarse)}, so thermal creep "
+            "and the forces and heat flows at corners may be several percent off. Grade the mesh "
+            f"until the cells there are at most {form.resolved_height:.2g} Kn high, or raise the "
+            "degree.",
+        )
+    return unresolved

@@ -41,7 +41,9 @@ class R13:
             values, report = system.harmonic(data, solver, omega)
         else:
             values, report = system.steady(data, solver)
-        return R13State(system.form, data, 0.0, values if omega is None else values + 0j, report)
+        state = R13State(system.form, data, 0.0, values if omega is None else values + 0j, report)
+        applicability.warn_of_coarse_walls(state)
+        return state
 
     def stepper(
         self, data: Inputs, start: State, method: Method, step: float
@@ -49,11 +51,15 @@ class R13:
         assert isinstance(start, R13State)
         system, solver = self._prepare("time", start.form.spaces.with_z)
         advance, values = system.stepper(data, solver, method, step), start.values
+        steps, warned = 0, False
 
         def next_state(before: float, after: float) -> State:
-            nonlocal values
+            nonlocal values, steps, warned
             values, report = advance(values, before)
-            return R13State(system.form, data, after, values, report)
+            state, steps = R13State(system.form, data, after, values, report), steps + 1
+            if steps.bit_count() == 1:  # ever more rarely, since it costs as much as a small step
+                warned = warned or applicability.warn_of_coarse_walls(state)
+            return state
 
         return next_state
 
@@ -79,8 +85,5 @@ class R13:
         grid = self._model.grid
         components = len(component_names(with_z or grid.mesh.dimension == 3))
         solver = Cost(grid, components, run).method(self._solver, self._check_memory)
-        system = self.system(with_z)
-        applicability.warn_of_coarse_walls(system.form)
-        if self._model.scales.units:
-            applicability.warn_if_too_rarefied(system.form)
-        return system, solver
+        applicability.warn_if_too_rarefied(self._model)
+        return self.system(with_z), solver

@@ -35,6 +35,12 @@ class R13State:
     def flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
         return self._read(lambda: self.form.flows(boundary, indices))
 
+    def unresolved_shares(self, slip: float, jump: float) -> dict[Key, float]:
+        """Of all wall where the gas slips or jumps by more, the part on each one's high cells."""
+        areas = self._read(lambda: self.form.slip_areas(slip, jump))
+        large, coarse = (areas.real + areas.imag).T
+        return dict(zip(self.form.model.solid_walls, coarse / (large.sum() or 1), strict=True))
+
     def entropy(self) -> float:
         parts = self._read(lambda: assembly.total(self.form.bulk["entropy"][()]))
         return (parts.real + parts.imag) / 2 if isinstance(parts, complex) else parts

@@ -44,6 +44,7 @@ class WeakForm:
         u = self.spaces.moments(self.spaces.functions)
         self.state = replace(u, grad_theta=u.grad_theta + self._gradient)
         self._virtual = constant(grid, np.zeros(FLOW_COUNT))
+        self._least_slip = constant(grid, np.zeros(2))
         self.bulk = self._bulk()
         self.walls = self._walls()
 
@@ -129,18 +130,30 @@ class WeakForm:
         return self.grid.comm.allreduce(flows)
 
     def surface_integral(self, key: Key, name: str) -> float:
-        """A boundary's "area", its "coarse_area", or its "gross_flow" ∮|v_n^W|."""
+        """A boundary's "area", its "gross_flow" ∮|v_n^W|, or one of the `slip_areas`."""
         return assembly.total(self.walls[key][name][()])
 
+    def slip_areas(self, slip: float, jump: float) -> NDArray[np.float64]:
+        """Each solid wall's area with at least this slip or jump, and that on too high cells."""
+        areas = []
+        for key in self.model.solid_walls:
+            # The layer follows the stress and the heat flux, which are χ/(2 − χ) times these.
+            chi = self.model.boundaries[key].accommodation  # type: ignore[attr-defined]
+            self._least_slip.value[:] = np.array([slip, jump]) * (2 - chi) / chi
+            areas.append([self.surface_integral(key, n) for n in ("slip_area", "coarse_area")])
+        return np.reshape(areas, (-1, 2))
+
     @cached_property
-    def wall_area(self) -> float:
-        return sum(self.surface_integral(key, "area") for key in self.model.solid_walls)
+    def coarse_walls(self) -> bool:
+        """Whether any cell on a solid wall is higher than `resolved_height`."""
+        return bool(self.slip_areas(-1, -1)[:, 1].any())
 
     @cached_property
     def mean_gap(self) -> float:
         """The width of a plane channel with the same volume and wall area."""
         volume = self.grid.comm.allreduce(self.volumes.sum())
-        return 2 * volume / self.wall_area if self.wall_area else np.inf
+        area = sum(self.surface_integral(key, "area") for key in self.model.solid_walls)
+        return 2 * volume / area if area else np.inf
 
     @property
     def span(self) -> float:
@@ -226,10 +239,15 @@ class WeakForm:
         w = grid.coordinates.rigid_motion(translation, rotation, grid.x)
         traction = u.p * at.n + at.c.k5 * ufl.dot(u.sigma_bar, at.n)  # not integrated by parts
         resolved = constant(grid, self.resolved_height) * at.knudsen
+        slip, jump = u.v - at.data["velocity"], u.theta - at.data["temperature"]
+        slip -= ufl.dot(slip, at.n) * at.n
+        least_slip, least_jump = self._least_slip
+        large = ufl.Or(ufl.sqrt(ufl.dot(slip, slip)) > least_slip, abs(jump) > least_jump)
         functionals = {
             "flows": term(u, Moments(p=r, theta=theta, v=w), at) + ufl.dot(traction, w),
             "area": ufl.as_ufl(1.0),
-            "coarse_area": ufl.conditional(at.h > resolved, 1.0, 0.0),
+            "slip_area": ufl.conditional(large, 1.0, 0.0),
+            "coarse_area": ufl.conditional(ufl.And(large, at.h > resolved), 1.0, 0.0),
             "gross_flow": abs(ufl.dot(at.data["velocity"], at.n)),
         }
         for name, integrand in functionals.items():
@@ -238,5 +256,5 @@ class WeakForm:
 
     @property
     def resolved_height(self) -> float:
-        """The highest wall cell, over Kn, whose nodes are two layer widths apart at most."""
-        return 2 * self.grid.degree / max(self.coefficients.layer_rates)
+        """The highest wall cell, over Kn, with which thermal creep is within about 1 %."""
+        return 3 * self.grid.degree**1.5 / self.coefficients.layers["cross"][0]

@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from types import TracebackType
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _persistent: list[MPI.Comm] = []
+_editor: ContextVar[Callable[[str], str]] = ContextVar("editor", default=str)
 
 
 @contextmanager
@@ -58,9 +60,9 @@ def persistent_comm(comm: MPI.Comm) -> MPI.Comm:
 
 def warn(comm: MPI.Comm, message: str) -> None:
     """Warn once, not once a rank."""
-    if comm.rank == 0:
+    if comm.rank == 0 and (text := _editor.get()(message)):
         warnings.warn(
-            message,
+            text,
             R13Warning,
             skip_file_prefixes=(
                 os.path.dirname(os.path.dirname(__file__)),
@@ -68,6 +70,17 @@ def warn(comm: MPI.Comm, message: str) -> None:
                 "<str",  # "<string>" is a dataclass's own __init__, and a whole name is no prefix
             ),
         )
+
+
+@contextmanager
+def editing_warnings(edit: Callable[[str], str]) -> Iterator[None]:
+    """Have `warn` pass its messages through a function, which returns "" to drop one."""
+    outer = _editor.get()
+    token = _editor.set(lambda message: (text := edit(message)) and outer(text))
+    try:
+        yield
+    finally:
+        _editor.reset(token)
 
 
 def end_job_on_lone_failure(comm: MPI.Comm) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,12 @@ from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh
 from r13fem.problem import Problem
 from r13fem.support.errors import InputError, SolveError
-from r13fem.support.parallel import on_root
+from r13fem.support.parallel import editing_warnings, on_root, warn
 
 _TABLE, _PLOT = "sweep.csv", "sweep.png"
+
+# Messages by their kind, which their first two words tell, and by the label of their point.
+type Warned = dict[tuple[str, ...], dict[str, str]]
 
 
 def file_names(case: Case, mesh: Mesh) -> list[str]:
@@ -64,11 +68,17 @@ def run_sweep(run: Run) -> None:
     if skipped := len(points) - len(left):
         run.console.say(f"{skipped} of {len(points)} points are finished already.")
     problem, before = run.problem, run.case
+    warned: Warned = {}
     for value, case in run.console.track(left, skipped, len(points), "point"):
         with _blaming(sweep, value):
             with run.clock.phase("setup"):
                 problem, before = next_problem(problem, before, case), case
-            _solve_point(run, case, problem, value)
+            with editing_warnings(partial(_if_first, warned, sweep, value)):
+                _solve_point(run, case, problem, value)
+    for messages in warned.values():
+        if later := list(messages)[1:]:
+            also = f"Likewise at {sweep.key} = {', '.join(later)}"
+            warn(folder.comm, f"{also}. At {later[-1]}: {messages[later[-1]].split('. ')[0]}.")
     _begin(run)
     folder.announce(*folder.names)
     on_root(folder.comm, lambda: _write_table(run))
@@ -147,6 +157,14 @@ def _blaming(sweep: Sweep, value: Any) -> Iterator[None]:
         yield
     except (InputError, SolveError) as error:
         raise type(error)(f"At {sweep.key} = {label(value)}: {error}") from None
+
+
+def _if_first(warned: Warned, sweep: Sweep, value: Any, message: str) -> str:
+    """Note a warning, and let it through if it is the first of its kind."""
+    messages = warned.setdefault(tuple(message.split()[:2]), {})
+    shown = "" if messages else f"At {sweep.key} = {label(value)}: {message}"
+    messages[label(value)] = message
+    return shown
 
 
 def _axis(run: Run) -> tuple[str, list[Any]]:
