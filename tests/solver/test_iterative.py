@@ -1,4 +1,7 @@
-"""The Krylov solver and its preconditioner."""
+"""The Krylov solver and its preconditioner.
+
+Each limit on iterations is about a fifth above the count, which one and two ranks share within one.
+"""
 
 import pytest
 from flows import HARD, MAXWELL, channel, enclosed, largest_difference, last, ring_points
@@ -7,6 +10,7 @@ import r13fem
 from r13fem import Opening, Wall
 
 POINTS = ring_points(50)
+GASES = {"maxwell": MAXWELL, "hard": HARD}
 RUNS = {
     "steady": lambda problem: problem.solve(),
     "time": lambda problem: last(problem.evolve(0.1, 0.05)),
@@ -21,42 +25,62 @@ def ring(cells=4, gas=HARD, knudsen=0.2, outer=None, solver="iterative", **optio
 
 
 @pytest.mark.parallel
-@pytest.mark.parametrize("run", RUNS)
-@pytest.mark.parametrize("outer", [None, Opening("x", permeability=1e8)], ids=["closed", "open"])
-def test_it_finds_the_direct_solvers_answer(run, outer):
+@pytest.mark.parametrize(
+    ("run", "is_open", "limit"),
+    [
+        ("steady", False, 30),
+        ("steady", True, 30),
+        ("time", False, 75),
+        ("time", True, 77),
+        ("harmonic", False, 74),
+        ("harmonic", True, 92),
+    ],
+)
+def test_it_finds_the_direct_solvers_answer(run, is_open, limit):
+    outer = Opening("x", permeability=1e8) if is_open else None
     direct, iterative = (RUNS[run](ring(outer=outer, solver=s)) for s in ("direct", "iterative"))
-    assert direct.report.iterations == 0 < iterative.report.iterations
+    assert direct.report.iterations == 0 < iterative.report.iterations <= limit
     tolerance = 1e-10 if run == "time" else 1e-6
     assert largest_difference(iterative.sample(POINTS), direct.sample(POINTS)) < tolerance
 
 
-@pytest.mark.parametrize("run", ["steady", "time"])
-@pytest.mark.parametrize("knudsen", [0.02, 1])
-@pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
-def test_iterations_hardly_grow_when_h_halves(gas, knudsen, run):
-    coarse, fine = (RUNS[run](ring(n, gas, knudsen)).report.iterations for n in (4, 8))
-    assert fine <= min(1.3 * coarse, 300)
+@pytest.mark.parametrize(
+    ("gas", "knudsen", "run", "limit"),
+    [
+        ("maxwell", 0.02, "steady", 48),
+        ("maxwell", 1, "steady", 42),
+        ("hard", 0.02, "steady", 41),
+        ("hard", 1, "steady", 36),
+        ("maxwell", 0.02, "time", 65),
+        ("maxwell", 1, "time", 70),
+        ("hard", 0.02, "time", 67),
+        ("hard", 1, "time", 70),
+    ],
+)
+def test_iterations_hardly_grow_when_h_halves(gas, knudsen, run, limit):
+    coarse, fine = (RUNS[run](ring(n, GASES[gas], knudsen)).report.iterations for n in (4, 8))
+    assert fine <= min(1.3 * coarse, limit)
 
 
-@pytest.mark.parametrize(("gas", "knudsen"), [(MAXWELL, 1), (HARD, 0.3)], ids=["maxwell", "hard"])
-def test_iterations_hardly_grow_beside_an_opening(gas, knudsen):
+@pytest.mark.parametrize(("gas", "knudsen", "limit"), [("maxwell", 1, 49), ("hard", 0.3, 33)])
+def test_iterations_hardly_grow_beside_an_opening(gas, knudsen, limit):
     stream = Opening(velocity=(1, 0))
-    coarse, fine = (ring(n, gas, knudsen, stream).solve().report.iterations for n in (4, 8))
-    assert fine <= min(1.3 * coarse, 300)
+    coarse, fine = (ring(n, GASES[gas], knudsen, stream).solve().report.iterations for n in (4, 8))
+    assert fine <= min(1.3 * coarse, limit)
 
 
-@pytest.mark.parametrize("gas", [MAXWELL, HARD], ids=["maxwell", "hard"])
-def test_it_copes_with_a_dense_gas(gas):
-    assert ring(gas=gas, knudsen=1e-4).solve().report.iterations < 100
+@pytest.mark.parametrize(("gas", "limit"), [("maxwell", 50), ("hard", 44)])
+def test_it_copes_with_a_dense_gas(gas, limit):
+    assert ring(gas=GASES[gas], knudsen=1e-4).solve().report.iterations <= limit
 
 
 def test_it_copes_with_stretched_cells_in_a_long_passage():
     mesh = r13fem.rectangle_mesh((30, 6), (1, 10), size=(30, 1))
     problem = r13fem.Problem(mesh, HARD, 0.05, enclosed(mesh, left=Opening(1), right=Opening()))
     iterative = problem.replace(solver="iterative").solve()
-    assert iterative.report.iterations < 100
+    assert iterative.report.iterations <= 35
     assert iterative.mass_flow("right") == pytest.approx(
-        problem.solve().mass_flow("right"), rel=1e-5
+        problem.solve().mass_flow("right"), rel=1e-6
     )
 
 
@@ -99,7 +123,7 @@ def heated_square(**special):
 )
 def test_a_closed_box_keeps_its_mass_however_slowly_it_is_heated(run):
     """One wall of four is warm, so the mean θ is 1/4, and with ρ = 0 so is the mean p."""
-    assert run(heated_square(left=Wall(1))).mean("p") == pytest.approx(0.25, abs=1e-5)
+    assert run(heated_square(left=Wall(1))).mean("p") == pytest.approx(0.25, abs=1e-6)
 
 
 @pytest.mark.parallel
@@ -128,8 +152,9 @@ def test_the_small_flow_through_a_slender_passage_is_accurate():
     mesh = r13fem.rectangle_mesh((14, 2), size=(1000, 1))
     problem = r13fem.Problem(mesh, HARD, 0.01, enclosed(mesh, left=Opening(1), right=Opening()))
     direct, iterative = (problem.replace(solver=s).solve() for s in ("direct", "iterative"))
-    assert iterative.mass_flow("left") == pytest.approx(direct.mass_flow("left"), rel=1e-4)
+    assert iterative.mass_flow("left") == pytest.approx(direct.mass_flow("left"), rel=1e-5)
+    assert iterative.report.iterations <= 102
 
 
 def test_it_copes_with_a_dense_region_beside_a_rarefied_one():
-    assert ring(knudsen="where(x < 0, 0.1, 1e-4)").solve().report.iterations < 300
+    assert ring(knudsen="where(x < 0, 0.1, 1e-4)").solve().report.iterations <= 85
