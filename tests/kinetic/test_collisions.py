@@ -30,14 +30,14 @@ def test_a_constant_collision_rate_gives_the_spectrum_of_wang_chang_and_uhlenbec
 
     expected = np.diag([eigenvalue(l, n) for n in range(15)]) / -eigenvalue(2, 0)
     found = collision_matrices(Gas.vhs(1).molecules, [15] * 13)[l]
-    np.testing.assert_allclose(found, expected, atol=1e-11)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("gas", GASES, ids=repr)
 def test_collisions_conserve_mass_momentum_and_energy_and_damp_all_else(gas):
     for l, a in enumerate(collision_matrices(gas.molecules, [20] * 5)):
         conserved = max(2 - l, 0)
-        np.testing.assert_allclose(a, a.T, atol=1e-13)
+        np.testing.assert_allclose(a, a.T, rtol=0, atol=1e-13)
         assert not a[:conserved].any()
         assert np.linalg.eigvalsh(a[conserved:, conserved:]).max() < 0
 
@@ -64,7 +64,7 @@ def test_power_law_cross_sections_equal_those_of_adaptive_quadrature(eta):
         return quad(integrand, 0, 60 ** (4 / (eta - 1)), points=[1, 1.3], limit=200, epsabs=1e-7)[0]
 
     found = Gas.power_law(eta).molecules.cross_sections(np.ones(1), 3)[::2, 0]
-    assert found == pytest.approx([cross_section(2), cross_section(6)], rel=1e-5)
+    assert found == pytest.approx([cross_section(2), cross_section(6)], rel=3e-7)
 
 
 @pytest.mark.parametrize(

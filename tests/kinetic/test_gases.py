@@ -5,11 +5,22 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.integrate import quad
 
 from r13fem import InputError
 from r13fem.kinetic import Gas, convert_knudsen
 
 OWN = {"molecular_mass": 3.33e-25, "viscosity": 5e-5, "viscosity_temperature": 500}
+# In µPa s at 300 K and 600 K: Huber and Harvey, "Viscosity of Gases", CRC Handbook of Chemistry
+# and Physics. The package's own table is Bird's.
+MEASURED_VISCOSITY = {
+    "helium": (19.9, 32.2),
+    "neon": (31.9, 50.6),
+    "argon": (22.7, 38.8),
+    "krypton": (25.5, 45.8),
+    "xenon": (23.2, 43.5),
+}
 GASES = [
     Gas.power_law(10),
     Gas.hard_sphere(),
@@ -33,20 +44,20 @@ def test_a_gas_survives_json_and_pickle(gas):
 
 
 @pytest.mark.parametrize(
-    ("name", "atomic_weight", "viscosity"),
-    [
-        ("helium", 4.0026, 1.865e-5),
-        ("Ne", 20.180, 2.975e-5),
-        (" ARGON", 39.948, 2.117e-5),
-        ("kr", 83.798, 2.328e-5),
-        ("Xenon", 131.29, 2.107e-5),
-    ],
+    ("name", "atomic_weight"),
+    [("helium", 4.0026), ("Ne", 20.180), (" ARGON", 39.948), ("kr", 83.798), ("Xenon", 131.29)],
 )
-def test_a_named_gas_has_its_mass_and_tabulated_viscosity(name, atomic_weight, viscosity):
-    gas = Gas.named(name)
-    assert gas.molecular_mass / 1.660539e-27 == pytest.approx(atomic_weight, rel=1e-3)
-    assert gas.viscosity(273) == pytest.approx(viscosity)
-    assert gas.viscosity(546) / gas.viscosity(273) == pytest.approx(2**gas.omega)
+def test_a_named_gas_has_its_standard_atomic_weight(name, atomic_weight):
+    assert Gas.named(name).molecular_mass / 1.660539e-27 == pytest.approx(atomic_weight, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", MEASURED_VISCOSITY)
+def test_a_named_gas_has_the_measured_viscosity(name):
+    """Its power law is a fit near room temperature, which drifts by a few percent up to 600 K."""
+    gas, (cool, hot) = Gas.named(name), MEASURED_VISCOSITY[name]
+    assert 1e6 * gas.viscosity(300) == pytest.approx(cool, rel=0.02)
+    assert 1e6 * gas.viscosity(600) == pytest.approx(hot, rel=0.06)
+    assert gas.viscosity(600) / gas.viscosity(300) == pytest.approx(2**gas.omega)
 
 
 def test_only_a_named_lennard_jones_gas_depends_on_the_temperature():
@@ -74,7 +85,7 @@ def test_a_table_of_isotropic_scattering_gives_variable_hard_spheres(rows, omega
     l = 2 * np.arange(1, rows + 1)
     table = np.outer(l / (l + 1), 4e-19 * energies ** (0.5 - omega))
     found = Gas.from_cross_sections(energies, table).coefficients().as_dict()
-    assert found == pytest.approx(Gas.vhs(omega).coefficients().as_dict(), abs=1e-8)
+    assert found == pytest.approx(Gas.vhs(omega).coefficients().as_dict(), abs=1e-11)
 
 
 def test_a_table_of_soft_scattering_gives_soft_spheres():
@@ -82,14 +93,23 @@ def test_a_table_of_soft_scattering_gives_soft_spheres():
     alpha, energies = 3, np.array([0.1, 30])
     rows = [weights @ ((1 - nodes**l) * (1 + nodes) ** (alpha - 1)) for l in range(2, 12, 2)]
     found = Gas.from_cross_sections(energies, np.outer(rows, energies**-0.3)).coefficients()
-    assert found.as_dict() == pytest.approx(Gas.vss(0.8, alpha).coefficients().as_dict(), abs=1e-8)
+    assert found.as_dict() == pytest.approx(Gas.vss(0.8, alpha).coefficients().as_dict(), abs=1e-11)
 
 
 @pytest.mark.parametrize("eta", [5, 10, math.inf])
-def test_birds_knudsen_number_follows_the_papers_formula(eta):
-    omega = 1 / 2 + 2 / (eta - 1)
-    expected = math.sqrt(math.pi / 2) * 15 * 0.1 / ((5 - 2 * omega) * (7 - 2 * omega))
-    assert convert_knudsen(Gas.power_law(eta), 0.1, "bird") == pytest.approx(expected)
+def test_birds_knudsen_number_is_the_mean_free_path_of_variable_hard_spheres(eta):
+    """With n = m = kT = 1 and a unit length, Kn is Chapman and Enskog's viscosity 5/(8 Ω22)."""
+
+    def area(speed):
+        return speed ** (-4 / (eta - 1))
+
+    relative_speed = stats.maxwell(scale=math.sqrt(2))
+    free_path = stats.maxwell.mean() / relative_speed.expect(lambda g: g * area(g))
+    # Isotropic scattering has Q^(2) = 2/3 of the area.
+    integral = quad(lambda y: math.exp(-(y**2)) * y**7 * 2 / 3 * area(2 * y), 0, math.inf)[0]
+    viscosity = 5 / 8 * math.sqrt(math.pi) / integral
+    found = convert_knudsen(Gas.power_law(eta), free_path, "bird")
+    assert found == pytest.approx(viscosity, rel=1e-8)
 
 
 def test_delta_of_hard_spheres_follows_from_the_mean_free_path():

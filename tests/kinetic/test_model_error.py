@@ -31,10 +31,11 @@ def test_hard_spheres_have_sones_jump_slip_and_creep_coefficients():
 
 @pytest.mark.parametrize("chi", [0.3, 1])
 def test_without_collisions_heat_and_shear_are_free_molecular(chi):
+    """The first collisions change them by a part of order 1/Kn."""
     with pytest.warns(R13Warning, match="flow and creep too low"):
         found = boltzmann_channel(Gas.hard_sphere(), 1e5, chi)
     flux = chi / (2 - chi) / math.sqrt(2 * math.pi)
-    assert (found["heat"], found["shear"]) == pytest.approx((2 * flux, flux), rel=1e-2)
+    assert (found["heat"], found["shear"]) == pytest.approx((2 * flux, flux), rel=2e-5)
 
 
 def test_the_r13_column_is_the_exact_channel():
@@ -51,10 +52,13 @@ def test_the_r13_column_is_the_exact_channel():
 
 @pytest.mark.parametrize("chi", [0.5, 1])
 def test_navier_stokes_fourier_with_slip_is_right_to_first_order(chi):
-    table = accuracy(Gas.hard_sphere(), 1e-4, chi)
-    assert all(abs(table[flow]["nsf_error"]) < 1e-6 for flow in ("heat", "shear", "flow"))
-    # Creep itself is of first order.
-    assert abs(table["creep"]["nsf_error"]) < 1e-3
+    """Heat transfer and Couette flow have no higher order while the walls' layers are apart."""
+    thin, thinner = (accuracy(Gas.hard_sphere(), knudsen, chi) for knudsen in (1e-4, 5e-5))
+    assert all(abs(thin[flow]["nsf_error"]) < 1e-12 for flow in ("heat", "shear"))
+    # Creep itself is of first order, so its relative error is too.
+    for flow, order in ("flow", 2), ("creep", 1):
+        ratio = thin[flow]["nsf_error"] / thinner[flow]["nsf_error"]
+        assert ratio == pytest.approx(2**order, rel=1e-2), flow
 
 
 @pytest.mark.parametrize("chi", [0.05, 0.6, 1, 1.5])
@@ -63,7 +67,7 @@ def test_calibrated_walls_have_the_right_jump_and_heat_flux_within_two_percent(g
     def error(knudsen):
         return abs(accuracy(gas, knudsen, chi, "calibrated")["heat"]["r13_error"])
 
-    assert error(0.002) < 1e-6
+    assert error(0.002) < 1e-8
     assert max(error(0.1), error(0.3)) < 0.02
 
 

@@ -58,8 +58,10 @@ def test_the_weak_form_is_the_papers_conditions_solved_for_the_fluxes(gas, wall_
             # Maxwell molecules have no rows 2 and 5.
             conditions = conditions[[0, 2] if sector is heat_conditions else [0, 1]]
         derivatives = np.linalg.lstsq(fluxes, matrix, rcond=1e-12)[0]
-        np.testing.assert_allclose(fluxes @ derivatives, matrix, atol=1e-10)
-        np.testing.assert_allclose(conditions[:, 3:] @ derivatives, -conditions[:, :3], atol=1e-10)
+        np.testing.assert_allclose(fluxes @ derivatives, matrix, rtol=0, atol=1e-10)
+        np.testing.assert_allclose(
+            conditions[:, 3:] @ derivatives, -conditions[:, :3], rtol=0, atol=1e-10
+        )
     assert law.cross == pytest.approx(c.k9 * law.chi_tilde * c.m71)
 
 
@@ -71,7 +73,7 @@ def test_walls_are_reciprocal_and_produce_entropy(gas, wall_model, accommodation
         # With what streaming leaves on the wall, only the middle row and column are skew.
         matrix[::2, 1] += conserved, 2 / 5 * c.k8
         signed = np.diag([1, -1, 1]) @ matrix
-        np.testing.assert_allclose(signed, signed.T, atol=1e-11)
+        np.testing.assert_allclose(signed, signed.T, rtol=1e-12, atol=1e-11)
         assert np.linalg.eigvalsh(matrix + matrix.T)[0] > -1e-11
 
 
@@ -94,7 +96,9 @@ def test_lennard_jones_walls_stay_near_those_of_the_like_power_law(reduced_tempe
 
 def test_calibration_changes_one_entry_only():
     plain, tuned = (Gas.hard_sphere().coefficients(m).wall(0.6) for m in ("modified", "calibrated"))
-    np.testing.assert_allclose([tuned.heat, tuned.shear], [plain.heat, plain.shear], atol=1e-14)
+    np.testing.assert_allclose(
+        [tuned.heat, tuned.shear], [plain.heat, plain.shear], rtol=0, atol=1e-14
+    )
     assert tuned.shear_compliance == plain.shear_compliance
     assert tuned.heat_compliance < plain.heat_compliance
 
