@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
 from r13fem import InputError
 from r13fem.data.formulas import MAX_LENGTH, MAX_NESTING, parse_expression, split_unit
@@ -31,9 +32,10 @@ def value(text):
         ("x > 0 and not (y > 0 or z < 1)", 1),
         ("where(y > 0, log(y), 7)", 7),
         ("5 if t >= 2 else 6", 5),
-        ("step(x) + step(y) + step(0)", 2),
+        ("step(x) + 2*step(y) + 4*step(0)", 5),
         ("t % 0.75 + clip(z, 0, 1)", 1.5),
         ("erf(x) + erfc(x) + log(e)", 2),
+        ("erf(x)", quad(lambda s: 2 * math.exp(-s * s), 0, 0.3)[0] / math.sqrt(math.pi)),
         ("COS(Pi * t) * X", 0.3),
         ("\t2 × π\r\n − 1 ", 2 * math.pi - 1),
         ("+".join(["1"] * 1000), 1000),

@@ -78,6 +78,16 @@ def test_the_models_viscosity_is_the_tabulated_one(argon):
     assert stress / shear_rate == pytest.approx(Gas.named("argon").viscosity(300), rel=1e-12)
 
 
+def test_hard_spheres_get_the_knudsen_number_of_their_mean_free_path():
+    """Their μ is 1.016034 times its first approximation, which gives Kn = 5/16 √(2π) λ/L."""
+    mass, diameter, energy = 5e-26, 4e-10, 1.380649e-23 * 300
+    viscosity = 1.016034 * 5 / 16 * math.sqrt(mass * energy / math.pi) / diameter**2
+    free_path = energy / (math.sqrt(2) * math.pi * diameter**2 * 50)
+    gas = Gas.hard_sphere().with_properties(mass, viscosity, 300)
+    expected = 5 / 16 * math.sqrt(2 * math.pi) * free_path / 1e-3
+    assert scales(Units(50, 300, "mm"), gas).knudsen == pytest.approx(expected, rel=1e-6)
+
+
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_an_integral_is_its_integrand_times_the_measure(argon, dimension):
     def one(kind):
