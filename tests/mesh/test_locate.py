@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from r13fem import InputError, annulus_mesh, box_mesh, channel_mesh, read_mesh, shell_mesh
-from r13fem.mesh.geometry import CellMaps, owned_cells
+from r13fem.mesh.geometry import owned_cells
 
 pytestmark = pytest.mark.parallel
 
@@ -21,14 +21,17 @@ def at_radii(radii, dimension):
 
 
 def positions(mesh, points):
-    """Where `locate` puts the points, after checking that one rank answers for each."""
+    """Where DOLFINx maps the located points, after checking that one rank answers for each."""
     found = mesh.locate(points)
     assert (found.cells < owned_cells(mesh.domain)).all()
     answers = mesh.comm.allreduce(np.bincount(found.index, minlength=len(points)))
     assert (answers == ~found.outside).all()
     assert (abs(found.reference - 0.5) <= 0.5 + 1e-8).all()
     x = np.zeros((len(points), mesh.dimension))
-    x[found.index] = CellMaps.of(mesh.domain).at(found.cells, found.reference)[0]
+    geometry = mesh.domain.geometry
+    for row, cell, reference in zip(found.index, found.cells, found.reference, strict=True):
+        nodes = geometry.x[geometry.dofmaps[0][cell], : mesh.dimension]
+        x[row] = geometry.cmaps[0].push_forward(reference[None].copy(), nodes)[0]
     return np.where(found.outside[:, None], np.nan, mesh.comm.allreduce(x))
 
 
@@ -46,8 +49,10 @@ def test_inner_points_and_nodes_map_back_to_themselves(shape, cells, cell_type, 
 def test_the_true_wall_is_inside_and_a_little_beyond_is_not(shape, cells, cell_type, order):
     mesh = shape(cells, 100, order=order, cell_type=cell_type)
     wall = at_radii(np.repeat([0.5, 2], 200), mesh.dimension)
-    # No facet spans more than 36°, so its chord stays within 1 − cos 18° = 5 % of the radius.
-    assert abs(positions(mesh, wall) - wall).max() < (0.1 if order == 1 else 0.01)
+    # A facet spans 2a = 15° of the ring, and at most 36° of the shell. A chord misses its arc by
+    # a²/2 of the radius, and a parabola by a⁴/32; inside a curved triangle, by a few times that.
+    a = np.radians(7.5 if mesh.dimension == 2 else 18)
+    assert abs(positions(mesh, wall) - wall).max() < 2 * (a**2 / 2 if order == 1 else a**4 / 4)
     margin = 0.15 if order == 1 else 0.02
     beyond = at_radii(np.repeat([0.5 * (1 - margin), 2 * (1 + margin)], 100), mesh.dimension)
     assert mesh.locate(beyond).outside.all()

@@ -52,6 +52,14 @@ def quarter_ring(cell_type):
     return script.replace("JOIN", "Recombine;" * (cell_type in ("quadrilateral", "hexahedron")))
 
 
+def sector_area(angle, order):
+    """½∫(x dy − y dx) along the polynomial through evenly spaced points of an arc of radius 1."""
+    t = np.linspace(0, angle, order + 1)
+    x, y = (np.polynomial.Polynomial.fit(t, f(t), order) for f in (np.cos, np.sin))
+    swept = (x * y.deriv() - y * x.deriv()).integ()
+    return (swept(angle) - swept(0)) / 2
+
+
 def read_bytes(folder, data, name="edited.msh"):
     on_root(MPI.COMM_WORLD, lambda: (folder / name).write_bytes(data))
     return read_mesh(folder / name)
@@ -75,9 +83,13 @@ def test_types_and_node_order_are_those_that_gmsh_reports(gmsh_session):
 def test_each_cell_type_and_order_fills_a_curved_domain(save, measure, cell_type, order):
     mesh = read_mesh(save(quarter_ring(cell_type), ElementOrder=order, **FORMATS[order - 1]))
     assert (mesh.domain.topology.cell_name(), mesh.geometry_degree) == (cell_type, order)
-    # Cells span θ = π/12, and a polygon's area is short by θ²/6.
-    bound = (np.pi / 12) ** (order + 1) / 6**order
-    assert measure.volume(mesh, "gas") == pytest.approx(3 * np.pi / 4, rel=bound)
+    # The ring is six sectors of radius 2, less six of radius 1.
+    expected = 6 * (2**2 - 1) * sector_area(np.pi / 12, order)
+    tolerance = 1e-10
+    if cell_type == "tetrahedron" and order > 2:
+        # Nodes inside the walls' triangles need not follow those arcs, which leaves the order.
+        expected, tolerance = 3 * np.pi / 4, (np.pi / 12) ** (order + 1) / 6**order
+    assert measure.volume(mesh, "gas") == pytest.approx(expected, rel=tolerance)
     assert measure.wall_vertices(mesh, "start")[..., 1] == pytest.approx(0)
 
 

@@ -42,7 +42,8 @@ def test_curved_volumes_converge_at_the_geometrys_order(shape, cell_type, exact,
     counts = (12, 24) if shape is annulus_mesh else (3, 6)
     meshes = [shape((2, n), 3, order=order, cell_type=cell_type) for n in counts]
     coarse, fine = (abs(measure.volume(mesh) - exact) for mesh in meshes)
-    assert np.log2(coarse / fine) > order + 0.8
+    # An even order's leading error is odd about the middle of a facet, and adds no volume.
+    assert np.log2(coarse / fine) > order + (0.8 if order % 2 else 1.8)
     meshes[0].check_boundaries(["inner", "outer"])
     for name, radius in ("inner", 0.5), ("outer", 2):
         radii = np.linalg.norm(measure.wall_vertices(meshes[0], name), axis=-1)

@@ -32,7 +32,8 @@ def assert_alike(found, expected, measure):
     assert len(found.boundary_names) == len(expected.boundary_names)
     for ours, theirs in zip(found.boundary_names, expected.boundary_names, strict=True):
         walls = measure.wall_vertices(found, ours), measure.wall_vertices(expected, theirs)
-        assert np.sort(walls[0], axis=None) == pytest.approx(np.sort(walls[1], axis=None))
+        first, second = (np.sort(wall.reshape(-1, found.dimension), axis=0) for wall in walls)
+        assert first == pytest.approx(second)
 
 
 @pytest.mark.parametrize("make", SHAPES + HIGH_ORDER)
