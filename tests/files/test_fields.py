@@ -47,7 +47,8 @@ def test_the_fields_in_the_file_are_those_of_the_exact_solution(channel, folder)
         Gas.maxwell(), 0.2, temperature=(0, 0.2), velocity=((0, 0, 0), (0, 0.2, 0))
     )
     for name, expected in exact.sample(arrays["Points"][:, :1]).items():
-        np.testing.assert_allclose(arrays[name].reshape(expected.shape), expected, atol=1e-5)
+        # Quadratic elements err by h³ max|u‴|/125, with h = 1/40 and u‴ of order 1.
+        np.testing.assert_allclose(arrays[name].reshape(expected.shape), expected, atol=2e-7)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,9 @@ def test_a_map_shows_the_field_in_the_gas_and_nothing_in_the_hole(known, shape, 
             radius, seen = np.sqrt(x**2 + y**2 + height**2), np.isfinite(values)
             assert seen[(radius > 0.51) & (radius < 1.99)].all()
             assert not seen[(radius < 0.49) | (radius > 2.01)].any()
-            assert abs(values - (1 + x + 2 * y + 3 * height))[seen].max() < 1e-5
+            assert abs(values - (1 + x + 2 * y + 3 * height))[seen].max() < (
+                1e-12 if flat else 1e-5
+            )
             outline = sum(abs(np.diff(segment)).sum() for segment in lines(figure, -1))
             circles = 2 * np.pi * np.sqrt(np.square([0.5, 2]) - height**2).sum()
             assert outline == pytest.approx(circles, rel=2e-3)
@@ -84,7 +86,7 @@ def test_a_channel_gets_a_true_profile_of_each_field_that_is_not_zero(channel, f
             assert names == ["Velocity v", "Stress σ", "Heat flux q"]
             x, speed = figure.axes[0].lines[0].get_data()
             exact = exact_channel(Gas.maxwell(), 0.2, velocity=((0, 0, 0), (0, 0.2, 0)))
-            assert speed == pytest.approx(exact.sample(x[:, None])["v"][:, 1], abs=1e-5)
+            assert speed == pytest.approx(exact.sample(x[:, None])["v"][:, 1], abs=2e-7)
             assert (x[0], x[-1]) == pytest.approx((-0.5, 0.5))
 
 

@@ -39,13 +39,14 @@ def walls(**right):
 
 
 def test_the_stored_sample_of_version_1_holds_the_exact_channel_flow():
+    """Its 40 quadratic cells err by about h³/125 in the fields, and by O(h⁴) in the flows."""
     solution = r13fem.load(SAMPLE)
     exact = exact_channel(
         Gas.maxwell(), 0.2, temperature=(0, 0.2), velocity=((0, 0, 0), (0, 0.2, 0))
     ).sample(POINTS)
     for name, values in solution.sample(POINTS).items():
-        np.testing.assert_allclose(values, exact[name], atol=1e-5, err_msg=name)
-    assert solution.heat_flow("right") == pytest.approx(exact["q"][-1, 0], abs=1e-6)
+        np.testing.assert_allclose(values, exact[name], atol=2e-7, err_msg=name)
+    assert solution.heat_flow("right") == pytest.approx(exact["q"][-1, 0], abs=1e-9)
 
 
 def test_the_stored_sample_of_version_1_is_still_taken_for_its_own_case(channel):
