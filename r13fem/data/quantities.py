@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from r13fem.data.datum import Scaling, is_quantity
+from r13fem.data.datum import Scaling
 from r13fem.data.formulas import shortened, split_unit
+from r13fem.data.functions import is_quantity
 from r13fem.support.errors import InputError
 
 MAX_UNIT_LENGTH = 60

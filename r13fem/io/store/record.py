@@ -18,8 +18,8 @@ import numpy as np
 
 from r13fem.arguments import COORDINATES
 from r13fem.boundaries import BOUNDARIES, Boundary, Wall
-from r13fem.data.datum import is_quantity
 from r13fem.data.formulas import shortened
+from r13fem.data.functions import is_quantity
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh

@@ -1,0 +1,117 @@
+"""A user's Python function as a datum: how to call it, and what it may return."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from r13fem.data.formulas import VARIABLES, shortened
+from r13fem.support.checks import is_number
+from r13fem.support.errors import InputError
+
+type Shape = tuple[int, ...]
+type Varying = Callable[[np.ndarray, float], np.ndarray]
+
+
+def as_field(function: Callable[..., Any], name: str, shape: Shape) -> tuple[Varying, bool]:
+    """A user's function as a field, and whether it takes the time."""
+    positional, keywords = _arguments(function, name)
+
+    def field(x: np.ndarray, t: float) -> np.ndarray:
+        # With four points or more, an axis of points cannot be mistaken for one of components.
+        count = x.shape[1]
+        points = x[:, np.minimum(np.arange(max(count, 4)), count - 1)]
+        known = {"points": points, "x": points[0], "y": points[1], "z": points[2], "t": t}
+        try:
+            with np.errstate(all="ignore"):
+                result = function(
+                    *(known[role] for role in positional),
+                    **{key: known[role] for key, role in keywords.items()},
+                )
+        except Exception as error:
+            raise InputError(
+                f"The function given as {name} raised {type(error).__name__}: {error}. "
+                "It is called with NumPy arrays that hold many points at once."
+            ) from error
+        return _returned(result, name, shape, points.shape[1])[:count]
+
+    return field, "t" in (*positional, *keywords.values())
+
+
+def _arguments(function: Callable[..., Any], name: str) -> tuple[list[str], dict[str, str]]:
+    """What to pass by position, and what by name."""
+    try:
+        everything = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return ["points"], {}
+    wanted = [
+        each
+        for each in everything
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+        and (each.default is each.empty or each.name in VARIABLES)
+    ]
+    names = [each.name for each in wanted]
+    if not names and any(each.kind is each.VAR_POSITIONAL for each in everything):
+        return ["points"], {}
+    if set(names) <= set(VARIABLES):
+        whole = not {"y", "z"} & set(names)
+        roles = ["points" if whole and each == "x" else each for each in names]
+    elif len(names) in (1, 2, 4) and not (len(names) == 2 and {"y", "z"} & set(names)):
+        roles = list(VARIABLES) if len(names) == 4 else ["points", "t"][: len(names)]
+    else:
+        raise InputError(
+            f"The function given as {name} takes ({', '.join(names)}). It must take (x) or (x, t) "
+            "with x of shape (3, n), or coordinates and time by the names x, y, z and t."
+        )
+    pairs = list(zip(wanted, roles, strict=True))
+    return (
+        [role for each, role in pairs if each.kind is each.POSITIONAL_ONLY],
+        {each.name: role for each, role in pairs if each.kind is not each.POSITIONAL_ONLY},
+    )
+
+
+def _returned(result: Any, name: str, shape: Shape, count: int) -> np.ndarray:
+    """What a function returned, components first, as an array with the points first."""
+    values = np.zeros((count, *shape))
+    if is_quantity(result):
+        raise InputError(f"The function given as {name} must return bare numbers, without units.")
+    if shape and is_list(result) and 1 <= len(result) <= shape[0]:
+        for i, entry in enumerate(result):
+            values[:, i] = _returned(entry, name, shape[1:], count)
+    elif not shape and _fits(result, count):
+        values[:] = result
+    elif not is_zero(result):
+        array = isinstance(result, np.ndarray)
+        found = f"a {result.dtype} array of shape {result.shape}" if array else shortened(result)
+        expected = f"up to {shape[0]} components, each" if shape else "for each component"
+        raise InputError(
+            f"The function given as {name} returned {found} for {count} points. "
+            f"It must return {expected} a real number or an array of shape ({count},)."
+        )
+    return values
+
+
+def _fits(result: Any, count: int) -> bool:
+    try:
+        array = np.asarray(result)
+    except ValueError:
+        return False
+    return array.dtype.kind in "biuf" and array.shape in ((), (count,), (1, count))
+
+
+def is_quantity(given: object) -> bool:
+    """Whether this is a Pint quantity, found out without importing Pint."""
+    return hasattr(given, "magnitude") and hasattr(given, "units")
+
+
+def is_list(given: object) -> bool:
+    if is_quantity(given):
+        return np.ndim(given.magnitude) > 0  # type: ignore[attr-defined]
+    if isinstance(given, np.ndarray):
+        return given.ndim > 0
+    return isinstance(given, Sequence) and not isinstance(given, str | bytes)
+
+
+def is_zero(given: object) -> bool:
+    return is_number(given) and given == 0
