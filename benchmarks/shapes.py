@@ -1,0 +1,103 @@
+"""R13's errors against the Boltzmann equation in other shapes than a channel.
+
+Prints a table of docs/accuracy.md: python benchmarks/shapes.py [REFINEMENT]
+"""
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import r13fem
+
+ROOT = Path(__file__).parent.parent
+
+type Case = dict[str, Any]
+type Row = tuple[str, r13fem.Solution, dict[str, float]]
+
+
+def reference(name: str) -> list[Case]:
+    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+
+
+def error(found: Any, expected: Any) -> float:
+    """That of the magnitude for an integral, and the root mean square for a field."""
+    size = np.linalg.norm(expected)
+    if np.size(expected) <= 3:
+        return np.linalg.norm(found) / size - 1
+    return np.linalg.norm(np.subtract(found, expected)) / size
+
+
+def mesh_of(case: Case, cells: int) -> r13fem.Mesh:
+    if case["shape"] == "annulus":
+        return r13fem.annulus_mesh(cells, 10)
+    if case["shape"] == "tube":
+        return r13fem.read_mesh(ROOT / "meshes" / "tube.geo", parameters={"size": 1 / cells})
+    return r13fem.rectangle_mesh(cells, 20, size=case.get("size", 1))
+
+
+def plane(cells: int) -> Iterator[Row]:
+    for case in reference("kinetic"):
+        given = mesh_of(case, cells), r13fem.Gas.power_law(float(case["eta"])), case["knudsen"]
+        name = case["name"] + ", Maxwell molecules" * (case["eta"] == 5)
+        if case.get("duct"):
+            solution = r13fem.duct_flow(*given).pressure_driven
+            speed, heat = (abs(solution.mean(field)[2]) for field in ("v", "q"))
+            name, found = f"{case['shape']} duct", {"flow": speed, "creep": heat}
+        else:
+            # With a permeability of 1, an opening lets molecules in and out as a reservoir does.
+            boundaries = {
+                key: r13fem.Opening(**data, permeability=1)
+                if "pressure" in data
+                else r13fem.Wall(**data)
+                for key, data in case["boundaries"].items()
+            }
+            solution = r13fem.Problem(*given, boundaries).solve()
+            found = solution.sample(case["points"]) if "points" in case else {}
+            for key in case["values"].keys() - found.keys():
+                boundary, integral = key.split(".")
+                found[key] = getattr(solution, integral)(boundary)
+        yield name, solution, {key: error(found[key], v) for key, v in case["values"].items()}
+
+
+def spheres(cells: int) -> Iterator[Row]:
+    """The upper half of a ring, turned about the x axis."""
+    description, arrays = r13fem.rectangle_mesh(cells, (10, 1)).to_arrays()
+    radius, angle = 0.5 * 4 ** arrays["points"][:, 0], np.pi * arrays["points"][:, 1]
+    points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle).clip(0)])
+    mesh = r13fem.Mesh.from_arrays(description, arrays | {"points": points})
+    inner = r13fem.Wall(temperature=1, velocity=(1, 0, "y"))
+    boundaries = {"left": inner, "right": r13fem.Wall()}
+    boundaries |= dict.fromkeys(["bottom", "top"], r13fem.Symmetry())
+    for case in reference("kinetic_spheres"):
+        given = mesh, r13fem.Gas.hard_sphere(), case["knudsen"], boundaries
+        solution = r13fem.Problem(*given, coordinates="axisymmetric").solve()
+        keys = {"heat_flow": "heat_flow", "force": "force_x", "torque": "torque_x"}
+        found = {name: error(getattr(solution, name)("left"), case[k]) for name, k in keys.items()}
+        yield "sphere", solution, found
+
+
+def waves(cells: int) -> Iterator[Row]:
+    """The load on a wall that oscillates."""
+    drives = {"sliding": r13fem.Wall(0, (0, 1)), "pushing": r13fem.Wall(0, (1, 0))}
+    for case in reference("kinetic_waves"):
+        gas, found = r13fem.Gas.power_law(float(case["eta"])), {}
+        for name, wall in (drives | {"warming": r13fem.Wall(1)}).items():
+            given = r13fem.channel_mesh(4 * cells, 10), gas, case["knudsen"]
+            problem = r13fem.Problem(*given, {"left": r13fem.Wall(), "right": wall})
+            solution = problem.harmonic(case["omega"])
+            load = solution.force("right") if name in drives else solution.heat_flow("right")
+            found[name] = error(load, case[name]["right"])
+        yield f"wave, omega = {case['omega']:g}, eta = {case['eta']}", solution, found
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Kn is")
+    count = round(24 * float(sys.argv[1] if sys.argv[1:] else 1))
+    for title, result, errors in [*plane(count), *spheres(2 * count), *waves(count)]:
+        shown = ", ".join(f"{key} {100 * value:+.1f}" for key, value in errors.items())
+        print(f"{title}, Kn = {result.report.feature_knudsen:.2g}: {shown}")
