@@ -5,6 +5,7 @@ falls, as Navier–Stokes with slip says it should, and then rises again. R13 ha
 puts it at a smaller Kn than the Boltzmann equation does: do not trust it far beyond.
 """
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from r13fem.kinetic import accuracy
 CELLS = 100
 KNUDSENS = np.geomspace(0.03, 1, 25)
 
+warnings.filterwarnings("ignore", "Kn is")  # the plot shows how far off R13 is
 gas = r13fem.Gas.hard_sphere()
 mesh = r13fem.channel_mesh(CELLS, grading=5)
 

@@ -6,6 +6,7 @@ so if it conducts heat well. The problem is linear, so both forces follow from t
 that share one factorization.
 """
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ SIZE = 0.16
 KNUDSENS = [0.02, 0.05, 0.1, 0.2, 0.3, 0.5]
 CONDUCTIVITIES = [1, 10, 1000]  # of the particle, over that of the gas
 
+warnings.filterwarnings("ignore", "Kn is")  # said once, below the table
 gas = r13fem.Gas.hard_sphere()
 c = gas.coefficients()
 geometry = Path(__file__).parent / "../meshes/sphere.geo"
@@ -68,6 +70,7 @@ if mesh.comm.rank == 0:
     for knudsen in KNUDSENS:
         row = [drag[knudsen], *(thermophoresis[knudsen, ratio] for ratio in CONDUCTIVITIES)]
         print(f"{knudsen:6}", *(f"{value:8.4f}" for value in row))
+    print("Beyond Kn = 0.15, R13 may be off by 10 % or more.")
 
     panels["drag"].plot(KNUDSENS, list(drag.values()), "o-")
     panels["drag"].set(xlabel="Kn", ylabel="drag / 6πμU")

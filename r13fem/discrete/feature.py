@@ -27,12 +27,11 @@ class RarestFeature(NamedTuple):
 def rarest_feature(
     grid: Grid,
     boundaries: Mapping[Key, Boundary],
-    facets: Mapping[Key, NDArray[np.int32]],
     knudsen: NDArray[np.float64],
     units: Units | None,
 ) -> RarestFeature:
     """Given Kn by owned cell. Where the walls form no feature, the mesh's extent serves."""
-    outline = Outline.gather(grid.domain, [facets[key] for key in boundaries], knudsen)
+    outline = Outline.gather(grid.domain, list(map(grid.mesh.boundary, boundaries)), knudsen)
     greatest = grid.comm.allreduce(knudsen.max(initial=0), max)
 
     def search() -> RarestFeature:
@@ -40,7 +39,9 @@ def rarest_feature(
         walls, features = _features(outline, list(boundaries.values()), axisymmetric)
         if not features:
             extent = np.ptp(grid.mesh.bounds, axis=1).max()
-            return RarestFeature(greatest / extent, f"the domain of size {_length(extent, units)}")
+            return RarestFeature(
+                float(greatest / extent), f"the domain of size {_length(extent, units)}"
+            )
         values = [np.mean(walls.knudsen[f.simplices]) / f.size for f in features]
         # Of equal ones, as along a channel, the one in their midst.
         equal = np.flatnonzero(values >= 0.999999 * np.max(values))

@@ -70,7 +70,7 @@ class Model:
     def feature(self) -> RarestFeature:
         """Collective."""
         knudsen = np.exp(self.cell_log_knudsen.mean(axis=1))
-        return rarest_feature(self.grid, self.boundaries, self.facets, knudsen, self.scales.units)
+        return rarest_feature(self.grid, self.boundaries, knudsen, self.scales.units)
 
     @property
     def cell_log_knudsen(self) -> NDArray[np.float64]:

@@ -47,7 +47,7 @@ def test_accuracy_compares_with_the_boltzmann_equation(command):
     words = ["accuracy", "--eta", "5", "--knudsen", "0.1"]
     (point,) = json.loads(command(*words, "--json").out)["points"]
     known, heat = entry("boltzmann_channel", eta=5, knudsen=0.1), point["heat"]
-    assert heat["boltzmann"] == pytest.approx(known["heat"], rel=3e-3)
+    assert heat["boltzmann"] == pytest.approx(known["heat"], rel=1e-4)
     assert f"{100 * (heat['r13'] / heat['boltzmann'] - 1):+.1f} %" in command(*words).out
 
 

@@ -59,8 +59,8 @@ def test_every_output_of_a_steady_channel_holds_the_exact_solution(run, channel)
     for name, values in expected.items():
         assert np.array(summary["probes"][name]) == pytest.approx(values, abs=1e-5)
     right = summary["boundaries"]["right"]
-    assert right["heat_flow"] == pytest.approx(expected["q"][0, 0], abs=1e-6)
-    assert right["force"][1] == pytest.approx(expected["sigma"][0, 0, 1], abs=1e-6)
+    assert right["heat_flow"] == pytest.approx(expected["q"][0, 0], abs=1e-8)
+    assert right["force"][1] == pytest.approx(expected["sigma"][0, 0, 1], abs=1e-8)
     assert summary["means"]["v"] == pytest.approx([0, 0.05, 0], abs=1e-9)
     profile = done.table("profile.csv")
     across = exact(profile["x"][:, None])
@@ -98,7 +98,7 @@ def test_a_case_with_units_gives_watts_and_says_so_everywhere(run):
     speed = math.sqrt(1.380649e-23 * 300 / argon.molecular_mass)
     model = exact_channel(argon, summary["knudsen"], temperature=(0, 10 / 300)).sample([[0]])
     watts = model["q"][0, 0] * 50 * speed
-    assert summary["boundaries"]["right"]["heat_flow"] == pytest.approx(watts, rel=1e-4)
+    assert summary["boundaries"]["right"]["heat_flow"] == pytest.approx(watts, rel=1e-6)
     assert summary["probes"]["theta"] == pytest.approx([305])
     assert summary["units"]["heat_flow"] == "W/m^2"
     assert "heat_flow [W/m^2]" in done.out
@@ -126,9 +126,27 @@ def test_every_kind_of_output_can_be_switched_off(run, channel):
 
 def test_a_warning_is_one_plain_line_however_often_it_arises(run, channel):
     sweep = "[sweep]\nkey = 'boundaries.left.temperature'\nvalues = [1, 2]\n"
-    done = run(f"{channel}accommodation = 1.1\n{sweep}{BARE}", "--quiet")
+    dense = channel.replace("knudsen = 0.2", "knudsen = 0.1")
+    done = run(f"{dense}accommodation = 1.1\n{sweep}{BARE}", "--quiet")
     assert done.status == 0
     assert re.fullmatch("r13fem: warning: .*accommodation.*\n", done.err)
+
+
+def test_a_sweep_warns_of_its_first_doubtful_point_and_lists_the_others(run, channel):
+    done = run(f"{channel}[sweep]\nkey = 'gas.knudsen'\nvalues = [0.1, 0.3, 1, 3]\n{BARE}")
+    first, others = done.err.splitlines()
+    assert "At gas.knudsen = 0.3: Kn is 0.3 on the gap of 1 between" in first
+    assert "Likewise at gas.knudsen = 1, 3. At 3: Kn is 3 on" in others
+    reports = [point["report"] for point in done.summary["sweep"]["points"]]
+    assert [report["feature_knudsen"] for report in reports] == pytest.approx([0.1, 0.3, 1, 3])
+
+
+def test_a_run_prints_and_records_the_knudsen_number_of_its_feature(run):
+    done = run(ARGON + BARE)
+    report = done.summary["report"]
+    assert report["feature_knudsen"] == pytest.approx(done.summary["knudsen"])  # the gap is 1
+    assert f"on {report['feature']}" in done.out
+    assert report["feature"].startswith("the gap of 1 mm between 'left' and 'right'")
 
 
 def test_a_run_gets_a_progress_bar_once_it_is_long(capsys, monkeypatch):
@@ -146,7 +164,7 @@ def test_a_sweep_of_birds_knudsen_number_gives_the_exact_heat_flows(run, channel
     ratio = math.sqrt(math.pi / 2) * 15 / ((5 - 2 * omega) * (7 - 2 * omega))
     assert table["knudsen"] == pytest.approx(table["gas.bird_knudsen"] * ratio)
     heat = [exact([[0]], knudsen)["q"][0, 0] for knudsen in table["knudsen"]]
-    assert table["heat_flow(right)"] == pytest.approx(heat, abs=1e-6)
+    assert table["heat_flow(right)"] == pytest.approx(heat, abs=1e-8)
     assert [point["value"] for point in done.summary["sweep"]["points"]] == [0.1, 0.3]
     assert done.files == {"summary.json", "sweep.csv", "sweep.png"}
 
@@ -176,7 +194,7 @@ def test_a_sweep_of_a_geo_parameter_meshes_each_point(run, channel):
     sweep = "[sweep]\nkey = 'mesh.parameters.width'\nvalues = [1, 0.5]\n"
     done = run(f"[mesh]\nfile = 'the gap.geo'\n{rest}{sweep}{BARE}")
     heat = [exact([[0]], 0.2 / width)["q"][0, 0] for width in (1, 0.5)]
-    assert done.table("sweep.csv")["heat_flow(right)"] == pytest.approx(heat, abs=1e-5)
+    assert done.table("sweep.csv")["heat_flow(right)"] == pytest.approx(heat, abs=1e-8)
 
 
 def test_a_duct_case_obeys_onsagers_reciprocity(run, channel):

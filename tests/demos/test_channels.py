@@ -11,7 +11,7 @@ from r13fem.kinetic import accuracy, exact_channel
 
 
 def test_the_layers_are_the_exact_ones_and_the_modified_walls_remove_them(script):
-    demo = script("paper_layers", CELLS=100, ETAS="[5, 7, math.inf]")
+    demo = script("paper_layers", warning="Kn is 0.2", CELLS=100, ETAS="[5, 7, math.inf]")
     for (eta, walls), found in demo["profiles"].items():
         exact = exact_channel(Gas.power_law(eta), 0.2, temperature=(0, 0.2), wall_model=walls)
         for name in ("theta", "q_bar"):
@@ -27,7 +27,7 @@ def test_steady_heat_transfer_is_the_exact_one_at_birds_knudsen_numbers(script):
         knudsen = math.sqrt(math.pi / 2) * 15 * bird / ((5 - 2 * omega) * (7 - 2 * omega))
         exact = exact_channel(Gas.power_law(eta), knudsen, temperature=(0, 0.2), wall_model=walls)
         fields = exact.sample(demo["x"])
-        assert theta == approx(fields["theta"], abs=1e-4)
+        assert theta == approx(fields["theta"], abs=1e-5)
         assert demo["flux"][bird, eta, walls] == approx(fields["q"][:, 0], rel=1e-3)
 
 
@@ -47,5 +47,5 @@ def test_the_flow_rate_is_the_exact_one_and_has_a_minimum(script):
     knudsens = [0.1, 0.27, 1.0]
     rates = script("knudsen_minimum", CELLS=30, KNUDSENS=knudsens)["rates"]
     exact = [accuracy(Gas.hard_sphere(), knudsen)["flow"]["r13"] for knudsen in knudsens]
-    assert rates == approx(exact, rel=1e-4)
+    assert rates == approx(exact, rel=1e-6)
     assert rates[0] > rates[1] < rates[2]

@@ -35,7 +35,7 @@ def test_the_cavitys_gas_gains_the_momentum_that_the_walls_give_it(case):
 
 
 def test_a_long_pump_circulates_what_its_two_channels_in_series_would(case):
-    pump = case("knudsen_pump", parameters="{size = 0.2, length = 30}")
+    pump = case("knudsen_pump", warning="Kn is 0.25", parameters="{size = 0.2, length = 30}")
     profiles = [pump.table(f"profile-{name}.csv") for name in ("narrow", "wide")]
     narrow, wide = (np.trapezoid(profile["v_x"], profile["y"]) for profile in profiles)
     # Each carries creep·∇θ − conductance·∇p, with the same ∇p, and the two flows cancel.
@@ -59,7 +59,9 @@ def test_the_beam_loses_fouriers_heat_and_the_gas_creeps_from_its_edges(case):
 
 
 def test_the_vane_recoils_with_the_force_that_reciprocity_demands(case):
-    radiometer = case("radiometer", parameters="{size = 0.035}", rims='{type = "wall"}')
+    radiometer = case(
+        "radiometer", warning="Kn is 0.2", parameters="{size = 0.035}", rims='{type = "wall"}'
+    )
     vane = ["hot", "cold", "rims"]
     force = radiometer.total("force", *vane)[0]
     moving = radiometer.driven_by(**dict.fromkeys(vane, Wall(velocity=(1, 0))))
@@ -83,7 +85,9 @@ def test_the_sphere_feels_bassets_drag_and_epsteins_force(script):
 
 
 def test_the_mill_turns_with_the_torque_that_reciprocity_demands(case):
-    mill = case("light_mill", parameters="{size = 0.2, vanes = 2}", knudsen=0.4)
+    mill = case(
+        "light_mill", warning="on the body", parameters="{size = 0.2, vanes = 2}", knudsen=0.4
+    )
     rotor = ["hot", "cold", "rims"]
     torque = mill.total("torque", *rotor)[2]
     turning = mill.driven_by(**dict.fromkeys(rotor, Wall(velocity=("-y", "x"))))

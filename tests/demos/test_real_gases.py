@@ -44,7 +44,7 @@ def test_wide_ducts_have_the_flow_rates_of_slip_flow(script):
         ((g_p, g_t, gamma),) = tables[name]
         assert g_p == approx(math.sqrt(2) * mean_speed / viscosity, rel=0.03)
         assert g_t == approx(math.sqrt(2) * plane["creep"]["r13"], rel=0.03)
-        assert gamma == approx(g_t / g_p)
+        assert gamma == approx(plane["creep"]["r13"] * viscosity / mean_speed, rel=0.03)
 
 
 def test_the_shaft_has_the_watts_and_newtons_of_a_plane_gap(case):

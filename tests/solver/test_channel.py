@@ -115,7 +115,7 @@ def test_an_opening_obeys_its_law(gas, permeability):
     at = solution.sample([[-0.5]])
     leak = permeability * 2 / np.sqrt(2 * np.pi)  # χ̃ = 2
     load = at["p"][0] + at["sigma"][0, 0, 0] - 0.4
-    assert -(at["v"][0, 0] - 0.1) / leak == pytest.approx(load, abs=1e-4)
+    assert -(at["v"][0, 0] - 0.1) / leak == pytest.approx(load, abs=1e-6)
     assert solution.mass_flow("right") == pytest.approx(at["v"][0, 0], rel=1e-6)
 
 

@@ -17,7 +17,7 @@ def test_a_channel_has_the_exact_poiseuille_and_creep_flows(gas):
     exact = exact_channel(gas, 0.2, body_force=(0, -1, 0)).sample(x[:, None] / 2)
     mass, heat = (weights / 2 @ exact[name][:, 1] for name in ("v", "q"))
     duct = r13fem.duct_flow(r13fem.channel_mesh(60, 5), gas, 0.2)
-    assert duct.mass_by_pressure == pytest.approx(mass, rel=1e-6)
+    assert duct.mass_by_pressure == pytest.approx(mass, rel=1e-7)
     assert duct.heat_by_pressure == pytest.approx(heat, rel=1e-6)
     assert duct.mass_by_temperature == pytest.approx(heat, rel=1e-6)
     assert duct.thermomolecular_exponent == pytest.approx(-heat / mass, rel=1e-6)

@@ -10,7 +10,7 @@ import r13fem
 from r13fem import Opening, Symmetry, Wall
 from r13fem.support.parallel import on_root
 
-pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("ignore:A .nearly. specular")]
+pytestmark = pytest.mark.parallel
 
 CONDITIONS = {"open": Opening(), "mirror": Symmetry(), "back": Symmetry()}
 

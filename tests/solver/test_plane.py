@@ -78,7 +78,7 @@ def test_torque_is_the_moment_of_the_wall_stress():
 
 
 @GASES
-@pytest.mark.filterwarnings("ignore:Boundary 'bottom' bends")
+@pytest.mark.filterwarnings("ignore:A .nearly. specular")
 def test_pressure_driven_heat_flow_equals_temperature_driven_mass_flow(gas):
     """Onsager's reciprocity, between two reservoirs joined by a bent duct with a smooth floor."""
     mesh = moved(

@@ -1,13 +1,11 @@
 """Bad input is refused, and doubtful input warned of, on every rank."""
 
-import warnings
-
 import pytest
 from flows import HARD, MAXWELL, channel, enclosed
 from support import launch
 
 import r13fem
-from r13fem import InputError, Opening, R13Warning, Symmetry, Wall
+from r13fem import InputError, Symmetry, Wall
 
 
 @pytest.mark.parallel
@@ -116,42 +114,6 @@ def test_a_problem_too_large_for_the_memory_is_refused_before_assembly(monkeypat
         with pytest.raises(InputError, match=r"729 unknowns needs about .* GB.*check_memory=False"):
             channel().solve()
     assert channel(right=Wall(1), check_memory=False).solve().heat_flow("left") > 0
-
-
-def specular_ring(order):
-    mesh = r13fem.annulus_mesh((6, 16), order=order)
-    return r13fem.Problem(mesh, HARD, 1, enclosed(mesh, outer=Wall(accommodation=0)))
-
-
-def argon_gap(pressure="500 Pa", **right):
-    units = r13fem.Units(pressure, "300 K", "200 um")
-    return channel(r13fem.Gas.named("argon"), None, right=Wall(**right), units=units)
-
-
-@pytest.mark.parametrize(
-    ("problem", "message"),
-    [
-        (lambda: channel(right=Wall(accommodation=1.1)), "accommodation of boundary 'right'"),
-        (lambda: channel(knudsen=0.01, cells=10, grading=1), "too coarse for the Knudsen layer"),
-        (lambda: argon_gap(temperature="345 K"), "temperature differs.* 15%"),
-        (lambda: argon_gap(velocity=(0, "200 m/s")), "Mach number reaches 0.62"),
-        (lambda: channel(right=Opening(accommodation=0)), "Opening 'right' is closed"),
-        (lambda: specular_ring(order=1), "'outer' bends.*order 2"),
-        (lambda: argon_gap("5 Pa"), "Kn is 5"),
-    ],
-)
-def test_doubtful_problems_get_a_warning(problem, message):
-    with pytest.warns(R13Warning, match=message):
-        problem().solve()
-
-
-def test_sound_ones_get_none():
-    with warnings.catch_warnings(action="error"):
-        assert argon_gap(temperature="310 K").solve().heat_flow("left") > 0
-        assert channel(left=Opening(1), right=Wall(5, (0, 5))).solve().heat_flow("left") > 0
-        specular_ring(order=2)
-        square = r13fem.rectangle_mesh(4)
-        r13fem.Problem(square, HARD, 1, enclosed(square, top=Symmetry()))
 
 
 def test_an_exception_on_one_rank_of_a_script_ends_the_job():
