@@ -90,7 +90,7 @@ if __name__ == "__main__":
     parts = {f.__name__: f for f in (speed, start, scale, studies.iterations, studies.orders)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=parts, help="speed and start, if none is named")
-    warnings.filterwarnings("ignore", "The accommodation|The mesh is too coarse")
+    warnings.filterwarnings("ignore", "The accommodation|The mesh is too coarse|Kn is")
     for part in parser.parse_args().parts or ["speed", "start"]:
         rows = parts[part]()
         head = next(rows)

@@ -3,6 +3,7 @@
 ways in: `shapes` (cut by `lattice`), `adopt`, and `read`, which calls the readers in `formats`
 from a file's `records` to `arrays`: `listing`, `matching`, `quality`, `exchange`
 the Mesh of `core`: `groups`, `parts`, `fingerprint`, `geometry`, `locate`, `wall_facets`
+its gaps, holes and bodies: `features`
 """
 
 from r13fem.mesh.core import Mesh
