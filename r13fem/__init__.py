@@ -24,7 +24,7 @@ _HOMES = {
     "solution": ["Solution"],
     "duct": ["duct_flow"],
     "io.pictures": ["plot"],
-    "io.paraview.fields": ["FieldSeries", "write_fields"],
+    "io.paraview.writers": ["FieldSeries", "write_fields"],
     "io.store.solutions": ["load", "save"],
 }
 _SUBPACKAGES = ["forms", "kinetic"]

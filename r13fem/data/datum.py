@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from r13fem.data.formulas import Expression, parse_expression, shortened, split_unit
-from r13fem.data.functions import Shape, Varying, as_field, is_list, is_quantity, is_zero
+from r13fem.data.functions import Shape, Varying, as_field, is_list, is_plain_zero, is_quantity
 from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError
 
@@ -119,7 +119,7 @@ def _components(
     elif is_list(given) and 1 <= len(given) <= shape[0]:
         for i, entry in enumerate(given):
             yield from _components(entry, f"{name}[{i}]", shape[1:], (*index, i))
-    elif not is_zero(given):
+    elif not is_plain_zero(given):
         entries = "components, such as [1, 0, 0]" if len(shape) == 1 else "rows of components"
         raise InputError(
             f"{name} = {shortened(given)} must be a list of up to {shape[0]} {entries}."

@@ -81,7 +81,7 @@ def _returned(result: Any, name: str, shape: Shape, count: int) -> np.ndarray:
             values[:, i] = _returned(entry, name, shape[1:], count)
     elif not shape and _fits(result, count):
         values[:] = result
-    elif not is_zero(result):
+    elif not is_plain_zero(result):
         array = isinstance(result, np.ndarray)
         found = f"a {result.dtype} array of shape {result.shape}" if array else shortened(result)
         expected = f"up to {shape[0]} components, each" if shape else "for each component"
@@ -113,5 +113,5 @@ def is_list(given: object) -> bool:
     return isinstance(given, Sequence) and not isinstance(given, str | bytes)
 
 
-def is_zero(given: object) -> bool:
+def is_plain_zero(given: object) -> bool:
     return is_number(given) and given == 0

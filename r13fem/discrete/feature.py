@@ -14,7 +14,7 @@ from r13fem.mesh.features.gaps import find_gaps
 from r13fem.mesh.features.mirrors import find_mirrors
 from r13fem.mesh.features.outline import Feature, Outline
 from r13fem.mesh.groups import Key
-from r13fem.support.errors import listed
+from r13fem.support.errors import quoted
 from r13fem.support.parallel import on_root
 from r13fem.units import Units
 
@@ -72,7 +72,7 @@ def _features(
 
 
 def _describe(feature: Feature, keys: list[Key], units: Units | None) -> str:
-    size, names = _length(feature.size, units), listed(keys)
+    size, names = _length(feature.size, units), quoted(keys)
     step = 10 ** np.floor(np.log10(feature.size) - 1)
     place = ", ".join(f"{x:.9g}" for x in np.round(feature.place / step) * step + 0)
     if feature.kind == "body":

@@ -9,7 +9,7 @@ from r13fem.discrete.equations import State
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.mesh.wall_facets import bends
-from r13fem.support.errors import listed
+from r13fem.support.errors import quoted
 from r13fem.support.parallel import warn
 
 _MAX_MACH, _MAX_DEVIATION = 0.3, 0.1
@@ -22,7 +22,7 @@ def warn_of_accommodation(model: Model) -> None:
     if excessive := [key for key in given if given[key] > 1]:
         warn(
             model.grid.comm,
-            f"The accommodation of {listed(excessive)} reaches {max(given.values()):g}. No real "
+            f"The accommodation of {quoted(excessive)} reaches {max(given.values()):g}. No real "
             "wall exceeds 1, which is fully diffuse.",
         )
     if closed := [
@@ -32,7 +32,7 @@ def warn_of_accommodation(model: Model) -> None:
     ]:
         warn(
             model.grid.comm,
-            f"No gas can pass through {listed(closed)}: an opening's flow is in proportion to its "
+            f"No gas can pass through {quoted(closed)}: an opening's flow is in proportion to its "
             "accommodation, which is 0. For an opening with hardly any friction, use 1e-3.",
         )
 
@@ -51,7 +51,7 @@ def warn_of_straight_cells(model: Model) -> None:
     ]:
         warn(
             mesh.comm,
-            f"A (nearly) specular wall bends on {listed(bent)}. If it stands for a curved wall, "
+            f"A (nearly) specular wall bends on {quoted(bent)}. If it stands for a curved wall, "
             "use a mesh of order 2: corners hold back gas that should slide.",
         )
 

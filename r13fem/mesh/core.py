@@ -21,7 +21,7 @@ from r13fem.mesh.geometry import exterior_facets, input_cells, owned_cells
 from r13fem.mesh.groups import Cover, Group, Key, find, union
 from r13fem.mesh.locate import Located, Locator
 from r13fem.mesh.parts import connected_parts
-from r13fem.support.errors import InputError, listed
+from r13fem.support.errors import InputError, quoted
 from r13fem.support.parallel import end_job_on_lone_failure, warn
 
 
@@ -120,7 +120,7 @@ class Mesh:
         cover.check(chosen, self._boundaries)
         numbers = {key: {group.number for group in self._facet_groups(key)} for key, _ in chosen}
         if inner := [key for key in numbers if numbers[key] & self._partly_interior]:
-            message = f"Some facets of {listed(inner)} lie inside the gas and get no condition."
+            message = f"Some facets of {quoted(inner)} lie inside the gas and get no condition."
             warn(self.comm, message)
 
     def check_regions(self, keys: Iterable[Key]) -> None:

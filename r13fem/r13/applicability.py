@@ -2,7 +2,7 @@
 
 from r13fem.discrete.model import Model
 from r13fem.r13.state import R13State
-from r13fem.support.errors import listed
+from r13fem.support.errors import quoted
 from r13fem.support.parallel import warn
 
 MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
@@ -38,7 +38,7 @@ def warn_of_coarse_walls(state: R13State) -> bool:
         coarse = [key for key, share in shares.items() if share]
         warn(
             form.grid.comm,
-            f"The mesh is too coarse for the Knudsen layer on {listed(coarse)}, so thermal creep "
+            f"The mesh is too coarse for the Knudsen layer on {quoted(coarse)}, so thermal creep "
             "and the forces and heat flows at corners may be several percent off. Grade the mesh "
             f"until the cells there are at most {form.resolved_height:.2g} Kn high, or raise the "
             "degree.",

@@ -31,7 +31,7 @@ def point_text(point: Iterable[float]) -> str:
     return f"[{', '.join(f'{coordinate:.6g}' for coordinate in point)}]"
 
 
-def listed(names: Iterable[object]) -> str:
+def quoted(names: Iterable[object]) -> str:
     """Names for a message, such as 'a', 'b' and 'c'."""
     *others, last = map(repr, names)
     return f"{', '.join(others)} and {last}" if others else last

@@ -9,7 +9,7 @@ from support import ROOT
 
 import r13fem
 from r13fem import Gas, InputError, Units, Wall
-from r13fem.io.paraview.fields import FieldSeries
+from r13fem.io.paraview.writers import FieldSeries
 from r13fem.kinetic import exact_channel
 from r13fem.support.parallel import on_root
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import r13fem
 from r13fem import InputError
-from r13fem.io.paraview.fields import FieldSeries
+from r13fem.io.paraview.writers import FieldSeries
 from r13fem.support import files
 from r13fem.support.files import safe_name, write_atomically
 

@@ -12,10 +12,10 @@ from mpi4py import MPI
 from r13fem.cli.case.case_file import Case
 from r13fem.cli.job import Stopped, deferred
 from r13fem.cli.run import measures, summary
+from r13fem.cli.run.context import Run
 from r13fem.cli.run.folder import SUMMARY
 from r13fem.cli.run.outputs import CHECKPOINT, Outputs, wants
 from r13fem.cli.run.recorder import Mark, Recorder, recorded_files
-from r13fem.cli.run.state import Run
 from r13fem.io.store import solutions
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution

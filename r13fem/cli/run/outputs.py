@@ -10,7 +10,7 @@ import numpy as np
 from r13fem.cli.case.case_file import Case
 from r13fem.cli.case.sweep import label
 from r13fem.cli.run import measures
-from r13fem.io.paraview.fields import write_fields
+from r13fem.io.paraview.writers import write_fields
 from r13fem.io.pictures import plot, plot_table
 from r13fem.io.pictures.section import View
 from r13fem.io.store import solutions

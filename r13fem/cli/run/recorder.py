@@ -10,9 +10,9 @@ from typing import Any
 
 from r13fem.cli.case.case_file import Case
 from r13fem.cli.run import measures
+from r13fem.cli.run.context import Run
 from r13fem.cli.run.outputs import CHECKPOINT, Outputs, wants
-from r13fem.cli.run.state import Run
-from r13fem.io.paraview.fields import FieldSeries, is_before
+from r13fem.io.paraview.writers import FieldSeries, is_before
 from r13fem.io.pictures import plot_table
 from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell, heading
 from r13fem.solution import Solution

@@ -11,8 +11,8 @@ from r13fem.cli.case.objects import build_problem
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run import identity, in_time, measures, summary, sweeping
+from r13fem.cli.run.context import Clock, Run, outputs_of, solve_case
 from r13fem.cli.run.folder import SUMMARY, claim
-from r13fem.cli.run.state import Clock, Run, outputs_of, solve_case
 from r13fem.mesh import Mesh
 from r13fem.support.parallel import on_root
 

@@ -11,9 +11,9 @@ from r13fem.cli.case.case_file import Case
 from r13fem.cli.case.objects import build_mesh, next_problem
 from r13fem.cli.case.sweep import Sweep, label
 from r13fem.cli.run import measures
+from r13fem.cli.run.context import Run, outputs_of, solve_case
 from r13fem.cli.run.folder import SUMMARY, Folder
 from r13fem.cli.run.outputs import sweep_tag, wants
-from r13fem.cli.run.state import Run, outputs_of, solve_case
 from r13fem.io.pictures import plot_table
 from r13fem.io.tables import aligned, heading, write_csv
 from r13fem.mesh import Mesh

@@ -1,1 +1,1 @@
-"""Files for ParaView: `fields` samples a solution or a series, and `vtu` writes the bytes."""
+"""Files for ParaView: `writers` samples a solution or a series, and `vtu` writes the bytes."""

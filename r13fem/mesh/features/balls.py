@@ -37,7 +37,7 @@ def grow_balls(walls: Outline, mirrors: Mirrors, seeds: Seeds) -> Balls:
     rows = np.flatnonzero(np.isfinite(radii) & (radii > 100 * walls.grain))
     seeds, radii, along = seeds.take(rows), radii[rows], mirrors.along(mirrored[rows])
     centres = seeds.points + radii[:, None] * seeds.directions
-    return Balls(rows, centres, *_hold(walls, centres, radii, seeds.directions, along))
+    return Balls(rows, centres, *_contacts(walls, centres, radii, seeds.directions, along))
 
 
 def _free_radii(walls: Outline, seeds: Seeds, radii: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ def _free_radii(walls: Outline, seeds: Seeds, radii: np.ndarray) -> np.ndarray:
     return radii
 
 
-def _hold(
+def _contacts(
     walls: Outline, centres: np.ndarray, radii: np.ndarray, away: np.ndarray, along: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """The balls' radii, push and sides, by Gilbert's algorithm for the shortest mean.

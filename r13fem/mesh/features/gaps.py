@@ -9,7 +9,7 @@ import numpy as np
 from r13fem.mesh.features.balls import Balls, grow_balls
 from r13fem.mesh.features.mirrors import Mirrors
 from r13fem.mesh.features.outline import Feature, Outline, length
-from r13fem.mesh.features.seeds import face_seeds, joined, rim_seeds, seeds_beside, spread
+from r13fem.mesh.features.seeds import face_seeds, joined, rim_seeds, seeds_beside, thinned
 
 _ROUNDS = 6  # of moving toward a gap that lies between the seeds
 # The sines of half the angle up to which two walls count as such.
@@ -19,7 +19,7 @@ _PARALLEL, _OPPOSITE = 0.01, 0.25
 def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
     """If there is no bottleneck, as in a closed wedge, the widest place stands for the gap."""
     rims = rim_seeds(walls, mirrors)
-    seeds = joined(spread(walls, face_seeds(walls)), spread(walls, rims))
+    seeds = joined(thinned(walls, face_seeds(walls)), thinned(walls, rims))
     balls = grow_balls(walls, mirrors, seeds)
     gaps: list[Feature] = []
     widest, narrowest = [], np.inf

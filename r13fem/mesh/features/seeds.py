@@ -61,7 +61,7 @@ def rim_seeds(walls: Outline, mirrors: Mirrors) -> Seeds:
     return joined(*seeds)
 
 
-def spread(walls: Outline, seeds: Seeds) -> Seeds:
+def thinned(walls: Outline, seeds: Seeds) -> Seeds:
     """One seed for each direction in boxes of a few facets, so that small features keep theirs."""
     seeds = seeds.take(np.argsort(-walls.radii[seeds.simplices].astype(np.float32), kind="stable"))
     at = seeds.simplices
