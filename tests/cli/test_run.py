@@ -133,7 +133,9 @@ def test_a_warning_is_one_plain_line_however_often_it_arises(run, channel):
 
 
 def test_a_sweep_warns_of_its_first_doubtful_point_and_lists_the_others(run, channel):
-    done = run(f"{channel}[sweep]\nkey = 'gas.knudsen'\nvalues = [0.1, 0.3, 1, 3]\n{BARE}")
+    done = run(
+        f"{channel}[sweep]\nkey = 'gas.knudsen'\nvalues = [0.1, 0.3, 1, 3]\n{BARE}", "--quiet"
+    )
     first, others = done.err.splitlines()
     assert "At gas.knudsen = 0.3: Kn is 0.3 on the gap of 1 between" in first
     assert "Likewise at gas.knudsen = 1, 3. At 3: Kn is 3 on" in others
