@@ -10,8 +10,6 @@ import r13fem
 from r13fem import Opening, Symmetry, Wall
 from r13fem.support.parallel import on_root
 
-pytestmark = pytest.mark.parallel
-
 CONDITIONS = {"open": Opening(), "mirror": Symmetry(), "back": Symmetry()}
 
 
@@ -284,6 +282,7 @@ def test_a_solid_shape_has_its_drawn_size(folder, name):
     check(feature(read(folder, text)), kind, size)
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize(
     ("mesh", "conditions", "kind", "size"),
     [
@@ -314,6 +313,7 @@ def test_a_built_in_shape_has_its_given_size(mesh, conditions, kind, size):
     check(feature(mesh(), conditions=conditions), kind, size)
 
 
+@pytest.mark.parallel
 def test_the_description_has_the_boundaries_and_the_place(folder):
     found = feature(read(folder, PLANE["film"][2]))
     assert found.description.startswith("the gap of 0.02 between 'wall' and 'beam' at [")
@@ -322,6 +322,7 @@ def test_the_description_has_the_boundaries_and_the_place(folder):
     assert found.description == "the body 'wall' of radius 0.01 at [1, 0]"
 
 
+@pytest.mark.parallel
 def test_a_wide_gap_in_a_rare_gas_comes_before_a_narrow_one_in_a_dense_gas(folder):
     mesh = read(folder, polygons([(0, 0), (4, 0), (4, 1), (2, 1), (2, 0.1), (0, 0.1)]))
     assert feature(mesh, "where(x < 2.2, 0.01, 0.5)").knudsen == pytest.approx(0.5, rel=0.02)
