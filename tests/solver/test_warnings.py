@@ -1,5 +1,6 @@
 """A doubtful result gets one warning that says why, and a sound one gets none."""
 
+import re
 import warnings
 
 import numpy as np
@@ -50,19 +51,19 @@ STICKY, SHUT = Wall(accommodation=1.1), Opening(accommodation=0)
     ("problem", "message"),
     [
         (lambda: channel(left=STICKY, right=STICKY), "accommodation of 'left' and 'right'"),
-        (lambda: argon_gap(temperature="345 K"), "temperature differs"),
+        (lambda: argon_gap(temperature="345 K"), "temperature differs.* 15%"),
         (lambda: argon_gap(velocity=(0, "200 m/s")), "Mach number reaches 0.62"),
         (lambda: channel(right=SHUT), "No gas can pass through 'right'"),
-        (lambda: specular_ring(order=1), "bends on 'outer'"),
-        (lambda: argon_gap("5 Pa"), "on the gap of 200 um between 'left' and 'right' at [0]"),
+        (lambda: specular_ring(order=1), "bends on 'outer'.*order 2"),
+        (lambda: argon_gap("5 Pa"), r"Kn is 5.* gap of 200 um between 'left' and 'right' at \[0]"),
         (lambda: channel(knudsen=0.16), 'off here by 10 % or more. Use equations="boltzmann"'),
-        (thin_wire, "on the body 'inner' of radius 5 um at [0, 0]"),
+        (thin_wire, r"Kn is 1\d\d on the body 'inner' of radius 5 um at \[0, 0]"),
         (lambda: cavity(0.003, 8, 1, temperature=1), "too coarse for the Knudsen layer on"),
     ],
 )
 def test_a_doubtful_problem_gets_one_warning(problem, message):
     _, (found,) = said(lambda: problem().solve())
-    assert message in found
+    assert re.search(message, found)
 
 
 @pytest.mark.parametrize(
@@ -76,6 +77,11 @@ def test_a_doubtful_problem_gets_one_warning(problem, message):
 )
 def test_a_sound_one_gets_none(problem):
     assert said(lambda: problem().solve())[1] == []
+
+
+def test_the_corners_of_a_flat_mirror_are_no_bend():
+    square = r13fem.rectangle_mesh(4)
+    assert said(lambda: r13fem.Problem(square, HARD, 1, enclosed(square, top=Symmetry())))[1] == []
 
 
 @pytest.mark.parametrize(
