@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from measure import relative_error
 
 import r13fem
 
@@ -26,10 +27,9 @@ def reference(name: str) -> list[Case]:
 
 def error(found: Any, expected: Any) -> float:
     """That of the magnitude for an integral, and the root mean square for a field."""
-    size = np.linalg.norm(expected)
     if np.size(expected) <= 3:
-        return np.linalg.norm(found) / size - 1
-    return np.linalg.norm(np.subtract(found, expected)) / size
+        return np.linalg.norm(found) / np.linalg.norm(expected) - 1
+    return relative_error(found, expected)
 
 
 def mesh_of(case: Case, cells: int) -> r13fem.Mesh:

@@ -47,7 +47,7 @@ class State(Protocol):
         """All entries of `fields.FIELDS`, as (cell, node of `Grid.interior_element`, entry)."""
 
     def largest(self, field: str) -> float:
-        """The greatest magnitude of "p", "theta" or "v"."""
+        """The greatest magnitude of "p", "theta", "v" or "q_bar"."""
 
     def flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
         """Some of the `FLOWS` through a boundary."""

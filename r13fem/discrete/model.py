@@ -20,7 +20,6 @@ from r13fem.discrete.inputs import (
     boundary_nodes,
 )
 from r13fem.discrete.knudsen import log_knudsen
-from r13fem.mesh.exchange import extent
 from r13fem.mesh.groups import Key
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.units import Scales
@@ -62,9 +61,8 @@ class Model:
         ]
 
     @cached_property
-    def knudsen_range(self) -> NDArray[np.float64]:
-        """The least and the greatest Kn."""
-        return np.exp(extent(self.grid.comm, self.log_knudsen.x.array[:, None])[0])
+    def least_knudsen(self) -> float:
+        return np.exp(self.grid.comm.allreduce(self.log_knudsen.x.array.min(initial=np.inf), min))
 
     @cached_property
     def feature(self) -> RarestFeature:

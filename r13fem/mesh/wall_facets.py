@@ -31,14 +31,14 @@ class Walls:
         """Collective. The reach of a flat wall is `slack`."""
         cells, facets = sides(domain, exterior_facets(domain))
         corners = maps.vertices[maps.facets[facets]]
-        nodes, outward, centre, bend = _shape(domain, maps, cells, facets)
+        nodes, centre, bend = _shape(domain, maps, cells, facets)
         x = maps.x[nodes]
         width = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1).max(axis=(1, 2))
         # An arc that turns by θ rises hθ/8 above its chord. Allow twice that.
         factor = np.full(len(cells), 1 / 4)
         if maps.element.degree > 1:
             for corner in corners.transpose(1, 0, 2):
-                bend = np.maximum(bend, 2 * _angle(centre, _normals(maps, cells, corner, outward)))
+                bend = np.maximum(bend, 2 * _angle(centre, _normals(maps, cells, corner, facets)))
             # A curved facet misses the wall by a small part of that rise.
             factor *= np.clip(bend / 4, 1 / 16, 1)
         return cls(maps, cells, corners, slack + factor * width * bend)
@@ -68,24 +68,23 @@ def bends(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> bool:
 
 def centre_normals(maps: CellMaps, cells: np.ndarray, facets: np.ndarray) -> np.ndarray:
     """The outward normals in the middle of facets, given by their numbers in these cells."""
-    outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
-    return _normals(maps, cells, maps.vertices[maps.facets[facets]].mean(axis=1), outward)
+    return _normals(maps, cells, maps.vertices[maps.facets[facets]].mean(axis=1), facets)
 
 
 def _shape(
     domain: dolfinx.mesh.Mesh, maps: CellMaps, cells: np.ndarray, facets: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Each facet's vertices, reference normal, normal at its centre, and the wall's turn there."""
+    """Each facet's vertices, normal at its centre, and the wall's turn there."""
     nodes = np.take_along_axis(maps.nodes[cells], maps.facets[facets], axis=1)
-    outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
     centre = centre_normals(maps, cells, facets)
     names = np.asarray(domain.geometry.input_global_indices)[nodes]
-    return nodes, outward, centre, _bend_between_facets(domain.comm, names, centre)
+    return nodes, centre, _bend_between_facets(domain.comm, names, centre)
 
 
 def _normals(
-    maps: CellMaps, cells: np.ndarray, reference: np.ndarray, outward: np.ndarray
+    maps: CellMaps, cells: np.ndarray, reference: np.ndarray, facets: np.ndarray
 ) -> np.ndarray:
+    outward = basix.cell.facet_outward_normals(maps.element.cell_type)[facets]
     normals = solve(maps.at(cells, reference)[1].transpose(0, 2, 1), outward)
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 

@@ -5,19 +5,19 @@ from r13fem.r13.state import R13State
 from r13fem.support.errors import quoted
 from r13fem.support.parallel import warn
 
-MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
+_MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
 _LARGE_SLIP = 0.2  # of the greatest speed or difference of temperature
 _STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave a few high cells
 
 
 def warn_if_too_rarefied(model: Model) -> None:
     knudsen, feature = model.feature
-    if knudsen > MAX_KNUDSEN * (1 + 1e-6):
+    if knudsen > _MAX_KNUDSEN * (1 + 1e-6):
         doubt = "by 10 % or more" if knudsen < 1 else "by tens of percent, or many times over"
         warn(
             model.grid.comm,
             f"Kn is {float(f'{knudsen:.3g}'):g} on {feature}. R13 is meant for Kn up to "
-            f'{MAX_KNUDSEN}, and may be off here {doubt}. Use equations="boltzmann".',
+            f'{_MAX_KNUDSEN}, and may be off here {doubt}. Use equations="boltzmann".',
         )
 
 
@@ -31,8 +31,8 @@ def warn_of_coarse_walls(state: R13State) -> bool:
     if not form.coarse_walls:
         return False
     # Each scale has a floor, or the noise in a field that should vanish would count as a flow.
-    speed = max(state.largest("v"), 0.2 * state.largest("q_bar"))
-    temperature = max(state.largest("theta"), state.largest("v"))
+    v, theta, q_bar = map(state.largest, ("v", "theta", "q_bar"))
+    speed, temperature = max(v, 0.2 * q_bar), max(theta, v)
     shares = state.unresolved_shares(_LARGE_SLIP * speed, _LARGE_SLIP * temperature)
     if unresolved := sum(shares.values()) > _STRAY_CELLS:
         coarse = [key for key, share in shares.items() if share]

@@ -62,7 +62,7 @@ class WeakForm:
         through q̄'s relaxation in waves of many mean free paths, so it fades if any gas is dense.
         """
         c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
-        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.model.knudsen_range[0]))
+        return c.k4 / (24 / 25 * c.k7) / np.hypot(1, width / (50 * self.model.least_knudsen))
 
     @cached_property
     def fields(self) -> fem.Expression:

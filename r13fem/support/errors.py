@@ -22,8 +22,8 @@ def unknown_name(kind: str, given: object, valid: Iterable[object]) -> InputErro
     folded = {name.casefold(): name for name in names}
     nearest = difflib.get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    choices = ", ".join(repr(name) for name in names) or "none"
-    return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {choices}.")
+    listed = ", ".join(repr(name) for name in names) or "none"
+    return InputError(f"Unknown {kind} {given!r}.{hint} Valid: {listed}.")
 
 
 def point_text(point: Iterable[float]) -> str:

@@ -27,7 +27,7 @@ def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
         i = balls.radii.argmax()
         widest.append(Feature("gap", 2 * balls.radii[i], balls.centres[i], balls.sides[i]))
     for _ in range(_ROUNDS):
-        _, centres, radii, push, sides = current = balls
+        _, centres, radii, push, sides = balls
         slope, relative = length(push), radii / walls.knudsen[sides].mean(axis=1)
         narrowest = relative.min(where=slope <= _PARALLEL, initial=narrowest)
 
@@ -48,7 +48,9 @@ def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
         wider = ~falls & (balls.radii > 1.1 * radii[moved])
 
         held = np.setdiff1d(np.flatnonzero(slope < _OPPOSITE), moved[narrower])
-        for i in np.setdiff1d(held, _dead_ends(walls, current, held)):
+        slanted = held[slope[held] > 3 * _PARALLEL]
+        blocked = _blocked(walls, centres[slanted], radii[slanted], push[slanted])
+        for i in np.setdiff1d(held, slanted[blocked]):
             # Slanted walls hold a ball a little off centre, so that it is smaller than the gap.
             gaps.append(Feature("gap", 2 * radii[i] * (1 + slope[i] ** 2), centres[i], sides[i]))
         if not (narrower | wider).any():
@@ -57,11 +59,11 @@ def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
     return gaps or widest
 
 
-def _dead_ends(walls: Outline, balls: Balls, chosen: np.ndarray) -> np.ndarray:
-    """Those of these balls whose wedge ends before it has narrowed to half."""
-    slope = length(balls.push)
-    chosen = chosen[slope[chosen] > 3 * _PARALLEL]
-    rows, parts = np.repeat(chosen, 16), np.tile(np.arange(1, 17) / 16, len(chosen))
-    steps = parts * balls.radii[rows] / 2 / slope[rows] ** 2
-    path = balls.centres[rows] + steps[:, None] * balls.push[rows]
-    return rows[walls.near(path, 0.4 * balls.radii[rows])[0]]
+def _blocked(
+    walls: Outline, centres: np.ndarray, radii: np.ndarray, push: np.ndarray
+) -> np.ndarray:
+    """The rows of the balls whose wedge ends before it has narrowed to half."""
+    rows, parts = np.repeat(np.arange(len(radii)), 16), np.tile(np.arange(1, 17) / 16, len(radii))
+    steps = parts * radii[rows] / 2 / length(push)[rows] ** 2
+    path = centres[rows] + steps[:, None] * push[rows]
+    return rows[walls.near(path, 0.4 * radii[rows])[0]]

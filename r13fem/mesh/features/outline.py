@@ -73,7 +73,7 @@ class Outline:
 
     @cached_property
     def grain(self) -> float:
-        """The distance below which two points are the same."""
+        """The distance below which two points are the same. π keeps round numbers off its steps."""
         return 1e-11 * np.pi * abs(self.corners).max(initial=1e-100)
 
     def names(self, points: np.ndarray) -> np.ndarray:

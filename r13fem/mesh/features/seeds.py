@@ -73,6 +73,6 @@ def thinned(walls: Outline, seeds: Seeds) -> Seeds:
     for width in 2.0 ** np.arange(1, 12):
         if len(chosen) <= wanted:
             break
-        boxes = np.floor(seeds.points / (width * 4**scale)[:, None] + 0.37)
+        boxes = np.floor(seeds.points / (width * 4**scale)[:, None] + 0.37)  # no wall on a seam
         chosen = np.unique(hashed(np.column_stack([*kinds, boxes])), return_index=True)[1]
     return seeds.take(chosen)
