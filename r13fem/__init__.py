@@ -19,7 +19,7 @@ _HOMES = {
         "shell_mesh",
     ],
     "units": ["Units"],
-    "boundaries": ["Boundary", "Opening", "Symmetry", "Wall"],
+    "boundaries": ["Boundary", "Opening", "Reservoir", "Symmetry", "Wall"],
     "problem": ["Problem"],
     "solution": ["Solution"],
     "duct": ["duct_flow"],

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.boundaries import Boundary
+from r13fem.boundaries import Boundary, Reservoir
+from r13fem.data.datum import Datum
 from r13fem.data.formulas import shortened
+from r13fem.data.gradients import gradient
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.forms import Axisymmetric, Cartesian
@@ -42,7 +44,8 @@ def check(given: Arguments) -> None:
     for key, boundary in given["boundaries"].items():
         if not isinstance(boundary, Boundary):
             raise InputError(
-                f"Boundary {key!r} needs Wall(), Opening() or Symmetry(), not {boundary!r}."
+                f"Boundary {key!r} needs Wall(), Opening(), Reservoir() or Symmetry(), "
+                f"not {boundary!r}."
             )
     degree = given["degree"]
     if not (is_number(degree, Integral) and 1 <= degree <= MAX_DEGREE):
@@ -74,14 +77,34 @@ def inputs(given: Arguments, scales: Scales, amplitude: bool) -> Inputs:
         }
         for key, boundary in given["boundaries"].items()
     }
+    for key, boundary in given["boundaries"].items():
+        if isinstance(boundary, Reservoir):
+            boundaries[key] |= _gradients(boundaries[key], given)
     name = "temperature_gradient"
-    gradient = datum(given[name], name, name)
-    if not gradient.constant or gradient.nonzero[: scales.dimension].any():
+    along = datum(given[name], name, name)
+    if not along.constant or along.nonzero[: scales.dimension].any():
         raise InputError(
             f"{name} = {given[name]!r} must be a constant vector along a duct: "
             "along y or z on a 1D mesh, and along z on a Cartesian 2D one."
         )
-    return Inputs(sources, boundaries, gradient(np.zeros((3, 1)))[0])
+    return Inputs(sources, boundaries, along(np.zeros((3, 1)))[0])
+
+
+def _gradients(data: Mapping[str, Datum], given: Arguments) -> dict[str, Datum]:
+    """A reservoir's ∇θ and ∇v. A duct's `temperature_gradient` is not part of them."""
+    system, theta, v = coordinates(given["coordinates"]), data["temperature"], data["velocity"]
+    known = type(system).derivatives in (Cartesian.derivatives, Axisymmetric.derivatives)
+    if not known and (v.nonzero.any() or not theta.constant):
+        raise InputError(
+            f"The {v.name if v.nonzero.any() else theta.name} cannot be "
+            "differentiated in coordinates of your own. There, a Reservoir must be at rest and "
+            "have a constant temperature."
+        )
+    bounds, axisymmetric = given["mesh"].bounds, isinstance(system, Axisymmetric)
+    return {
+        "grad_theta": gradient(theta, bounds, axisymmetric),
+        "grad_v": gradient(v, bounds, axisymmetric),
+    }
 
 
 def same_matrix(given: Arguments, changes: Arguments) -> bool:

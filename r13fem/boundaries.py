@@ -10,7 +10,7 @@ from ufl.core.expr import Expr
 
 from r13fem.data.datum import detach
 from r13fem.forms import Moments, Surface, cross_sector, heat_sector, normal_flow, shear_sector
-from r13fem.forms.walls import leak_rate
+from r13fem.forms.walls import leak_rate, reservoir
 from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError
 
@@ -73,6 +73,26 @@ class Opening(Boundary):
 
 
 @dataclass(frozen=True)
+class Reservoir(Boundary):
+    """Gas that goes on beyond the boundary, in the given state.
+
+    Molecules come in from that state, with the heat flux and stress that its gradients imply, and
+    those that go out are lost. `term` finds the gradients in `at.data`, as grad_theta and grad_v.
+    """
+
+    pressure: Any = None
+    _: KW_ONLY
+    temperature: Any = None
+    velocity: Any = None
+
+    def __post_init__(self) -> None:
+        detach(self)
+
+    def term(self, u: Moments, test: Moments, at: Surface) -> Expr:
+        return reservoir(u, test, at)
+
+
+@dataclass(frozen=True)
 class Symmetry(Boundary):
     """A mirror plane, or the axis of axisymmetric coordinates. It is a specular wall at rest."""
 
@@ -81,19 +101,24 @@ class Symmetry(Boundary):
 
 
 # By the names that case files and saved solutions know them by.
-BOUNDARIES: dict[str, type[Any]] = {"wall": Wall, "opening": Opening, "symmetry": Symmetry}
+BOUNDARIES: dict[str, type[Any]] = {
+    "wall": Wall,
+    "opening": Opening,
+    "reservoir": Reservoir,
+    "symmetry": Symmetry,
+}
 
 
 def is_own(boundary: Boundary) -> bool:
     """Whether its term and its data are this package's, not a user's."""
     kind = type(boundary)
-    return kind.term in (Wall.term, Opening.term, Symmetry.term) and kind.DATA is Boundary.DATA
+    return kind.term in [own.term for own in BOUNDARIES.values()] and kind.DATA is Boundary.DATA
 
 
 def _wall_term(
     u: Moments, test: Moments, at: Surface, accommodation: float, permeability: float
 ) -> Expr:
-    """One form for all three kinds, so that they share their compiled code."""
+    """One form for walls, openings and mirrors, so that they share their compiled code."""
     law = at.law(accommodation)
     leak = leak_rate(at, law, permeability)
     sectors = (heat_sector, shear_sector, cross_sector)

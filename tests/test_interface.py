@@ -62,6 +62,7 @@ def describe(name, thing):
         "Problem",
         "Wall",
         "Opening",
+        "Reservoir",
         "Symmetry",
         "Units",
         "FieldSeries",

@@ -20,7 +20,7 @@ type Converter = Callable[[Any, str], tuple[Any, Scaling]]
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """One component of a datum, or all those that one function gives."""
 
     index: Shape
@@ -34,7 +34,7 @@ class Datum:
 
     name: str
     shape: Shape
-    parts: tuple[_Part, ...] = ()
+    parts: tuple[Part, ...] = ()
 
     @property
     def varies_in_time(self) -> bool:
@@ -46,6 +46,14 @@ class Datum:
         return not any(callable(part.value) for part in self.parts)
 
     @property
+    def varying(self) -> np.ndarray:
+        """False for each component that is known to be constant."""
+        mask = np.zeros(self.shape, dtype=bool)
+        for part in self.parts:
+            mask[part.index] = callable(part.value)
+        return mask
+
+    @property
     def nonzero(self) -> np.ndarray:
         """False for each component that is known to vanish."""
         mask = np.zeros(self.shape, dtype=bool)
@@ -55,17 +63,22 @@ class Datum:
 
     def __call__(self, x: np.ndarray, t: float = 0.0) -> np.ndarray:
         """The values, of shape (n,) + self.shape, at the points x of shape (3, n)."""
+        values = self.unchecked(x, t)
+        if not np.isfinite(values).all():
+            first = np.argwhere(~np.isfinite(values))[0][0]
+            where = ", ".join(f"{coordinate:.6g}" for coordinate in x[:, first])
+            when = f" at time {t:.6g} (in model units)" if self.varies_in_time else ""
+            raise InputError(f"{self.name} is not finite at (x, y, z) = ({where}){when}.")
+        return values
+
+    def unchecked(self, x: np.ndarray, t: float) -> np.ndarray:
+        """The same values, whether they are finite or not."""
         values = np.zeros((x.shape[1], *self.shape))
         if not len(values):
             return values
         for part in self.parts:
             place: Any = (slice(None), *part.index)
             values[place] = part.value(x, t) if callable(part.value) else part.value
-        if not np.isfinite(values).all():
-            first = np.argwhere(~np.isfinite(values))[0][0]
-            where = ", ".join(f"{coordinate:.6g}" for coordinate in x[:, first])
-            when = f" at time {t:.6g} (in model units)" if self.varies_in_time else ""
-            raise InputError(f"{self.name} is not finite at (x, y, z) = ({where}){when}.")
         return values
 
 
@@ -128,17 +141,17 @@ def _components(
 
 def _part(
     index: Shape, given: Any, scaling: Scaling, name: str, shape: Shape, time_unit: float
-) -> _Part:
+) -> Part:
     if isinstance(given, str):
         expression = parse_expression(given, name)
         if not expression.variables:
-            return _Part(index, _number(expression(), given, name, scaling))
+            return Part(index, _number(expression(), given, name, scaling))
         field, varies = _formula(expression), "t" in expression.variables
     elif callable(given):
         field, varies = as_field(given, name, shape)
     else:
-        return _Part(index, _number(given, given, name, scaling))
-    return _Part(index, lambda x, t: scaling(field(x, t * time_unit)), varies)
+        return Part(index, _number(given, given, name, scaling))
+    return Part(index, lambda x, t: scaling(field(x, t * time_unit)), varies)
 
 
 def _formula(expression: Expression) -> Varying:

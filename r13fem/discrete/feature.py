@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from r13fem.boundaries import Boundary, Opening, Symmetry
+from r13fem.boundaries import Boundary, Opening, Reservoir, Symmetry
 from r13fem.discrete.grid import Grid
 from r13fem.forms import Axisymmetric
 from r13fem.mesh.features.bodies import find_bodies
@@ -58,7 +58,7 @@ def _features(
     outline: Outline, conditions: list[Boundary], axisymmetric: bool
 ) -> tuple[Outline, list[Feature]]:
     """The gas goes on through an opening, and as its own image through a flat specular wall."""
-    openings = [i for i, condition in enumerate(conditions) if isinstance(condition, Opening)]
+    openings = [i for i, each in enumerate(conditions) if isinstance(each, Opening | Reservoir)]
     specular = [
         i
         for i, condition in enumerate(conditions)

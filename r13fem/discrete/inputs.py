@@ -7,6 +7,7 @@ import numpy as np
 import ufl
 from dolfinx import fem, mesh
 from numpy.typing import NDArray
+from ufl.core.expr import Expr
 
 from r13fem.data.datum import Datum
 from r13fem.discrete.grid import Grid
@@ -44,14 +45,13 @@ class DataFunctions:
     def __init__(self, grid: Grid, data: Mapping[str, Datum], nodes: NDArray[np.int32]) -> None:
         self._comm, self._nodes, self._points = grid.comm, nodes, grid.nodes[:, nodes]
         self._functions = {
-            name: [fem.Function(grid.scalars) for _ in range(3 if datum.shape else 1)]
+            name: [fem.Function(grid.scalars) for _ in np.ndindex(datum.shape)]
             for name, datum in data.items()
         }
         self.functions = [f for parts in self._functions.values() for f in parts]
         self._assigned: dict[str, tuple[Datum | None, float]] = {}
         self.symbols = {
-            name: ufl.as_vector(parts) if len(parts) > 1 else parts[0]
-            for name, parts in self._functions.items()
+            name: _tensor(parts, data[name].shape) for name, parts in self._functions.items()
         }
         self.zeros = {name: ufl.zero(*s.ufl_shape) for name, s in self.symbols.items()}
 
@@ -75,6 +75,13 @@ class DataFunctions:
         """The greatest magnitude that a datum now has on this rank."""
         components = [function.x.array[self._nodes] for function in self._functions[name]]
         return np.linalg.norm(components, axis=0).max(initial=0)
+
+
+def _tensor(components: list[fem.Function], shape: tuple[int, ...]) -> Expr:
+    """The scalar, vector or matrix with these components, row by row."""
+    if len(shape) == 2:
+        return ufl.as_matrix([components[i : i + 3] for i in (0, 3, 6)])
+    return ufl.as_vector(components) if shape else components[0]
 
 
 def boundary_facets(grid: Grid, key: Key) -> tuple[NDArray[np.int32], bool]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from r13fem.boundaries import Opening, is_own
+from r13fem.boundaries import Opening, Reservoir, is_own
 from r13fem.discrete.equations import State
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
@@ -46,6 +46,7 @@ def warn_of_straight_cells(model: Model) -> None:
         key
         for key, wall in model.boundaries.items()
         if is_own(wall)
+        and not isinstance(wall, Reservoir)
         and getattr(wall, "accommodation", 0) < _SLIPPERY
         and bends(mesh.domain, model.facets[key])
     ]:

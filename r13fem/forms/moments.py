@@ -1,7 +1,7 @@
 """The thirteen moments, and the components that hold them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,9 @@ class Moments:
         """The given fields, differentiated in the given coordinates."""
         gradients = {f"grad_{name}": coordinates.grad(f, x) for name, f in fields.items()}
         return cls(**fields, **gradients)
+
+    def __sub__(self, other: "Moments") -> "Moments":
+        return Moments(*(getattr(self, f.name) - getattr(other, f.name) for f in fields(self)))
 
     @property
     def rho(self) -> Expr:

@@ -6,15 +6,15 @@ whole term is the sum of the four. The terms are affine: their data move to the 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ufl import dot, inner, max_value
+from ufl import dot, inner, max_value, zero
 from ufl.core.expr import Expr
 
-from r13fem.forms.bulk import Bulk, q_bar_flux, sigma_bar_flux, v_flux
+from r13fem.forms.bulk import Bulk, q_bar_flux, sigma_bar_flux, theta_flux, v_flux
 from r13fem.forms.moments import Moments
-from r13fem.forms.tensors import normal_normal, tangential
+from r13fem.forms.tensors import normal_normal, stf, tangential
 
 
 class WallCoefficients(NamedTuple):
@@ -104,6 +104,53 @@ def cross_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) 
     sigma, tau, n = u.sigma_bar, test.sigma_bar, at.n
     normal = normal_normal(sigma, n) * normal_normal(tau, n)
     return law.cross * (inner(sigma, tau) - 2 * dot(dot(sigma, n), dot(tau, n)) + normal / 2)
+
+
+def reservoir(u: Moments, test: Moments, at: Surface) -> Expr:
+    """B(u − u_R, φ) + N(u_R, φ): gas in the reservoir's own state u_R passes unchanged.
+
+    Any excess over that state leaves by effusion. B is the term of a diffuse opening of
+    permeability 1 without data, whose flow is driven by p − θ/2, as the flux ρ√T of molecules is.
+    Testing with r − ϑ/2 likewise lets each carry 2kT and not 5/2 kT, and keeps Onsager's symmetry.
+    """
+    outside = _reservoir_state(at)
+    excess, law = u - outside, at.law(1.0)
+    at = replace(at, data={name: zero(*datum.ufl_shape) for name, datum in at.data.items()})
+    gas, tests = (replace(m, p=m.p - m.theta / 2) for m in (excess, test))
+    effusion = normal_flow(gas, tests, at, leak_rate(at, law, 1.0))
+    sectors = sum(each(excess, test, at, law) for each in (heat_sector, shear_sector, cross_sector))
+    return effusion + sectors + _natural_flux(outside, test, at)
+
+
+def _reservoir_state(at: Surface) -> Moments:
+    """The data, with q̄ = −15/4 k0/l1 Kn ∇θ and σ̄ = −2 k5/l2 Kn Dv."""
+    c, data = at.c, at.data
+    return Moments(
+        p=data["pressure"],
+        theta=data["temperature"],
+        v=data["velocity"],
+        q_bar=-15 / 4 * c.k0 / c.l1 * at.knudsen * data["grad_theta"],
+        sigma_bar=-2 * c.k5 / c.l2 * at.knudsen * stf(data["grad_v"]),
+        grad_theta=data["grad_theta"],
+        grad_v=data["grad_v"],
+    )
+
+
+def _natural_flux(u: Moments, test: Moments, at: Surface) -> Expr:
+    """N = n·(r v + k0 ϑ q̄ + τ(k5 v + 2/5 k8 q̄)), less each diffusive flux against its test.
+
+    It is what integrating the bulk's terms by parts leaves on the boundary.
+    """
+    c, n = at.c, at.n
+    flight = test.p * u.v + c.k0 * test.theta * u.q_bar
+    flight += dot(test.sigma_bar, c.k5 * u.v + 2 / 5 * c.k8 * u.q_bar)
+    fluxes = [
+        (theta_flux, test.theta),
+        (v_flux, test.v),
+        (q_bar_flux, test.q_bar),
+        (sigma_bar_flux, test.sigma_bar),
+    ]
+    return dot(flight, n) - sum(inner(dot(flux(u, at), n), tested) for flux, tested in fluxes)
 
 
 def _sector(

@@ -10,7 +10,7 @@ from dolfinx import fem
 from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
-from r13fem.boundaries import is_own
+from r13fem.boundaries import Reservoir, is_own
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Block, Forms, Module, ds
 from r13fem.discrete.compiler import compile_expression
@@ -209,16 +209,19 @@ class WeakForm:
         return assembly.bound(grid, assembly.compiled(grid, forms))
 
     def _walls(self) -> dict[Key, dict[str, Forms]]:
-        """This package's own conditions differ only in their values, so they share one module."""
-        walls, shared, shared_symbols = {}, None, []
+        """Reservoirs share one module, and so do all of this package's other conditions."""
+        walls = {}
+        shared: dict[bool, tuple[Module, list[Expr]]] = {}
         for key, boundary in self.model.boundaries.items():
             symbols = list(self.model.wall_data[key].functions)
             surface = self.surface(key, symbols)
             boundary.term(Moments(), Moments(), surface)  # makes its constants
             if is_own(boundary):
-                if shared is None:
-                    shared, shared_symbols = self._wall(key, surface), symbols
-                module, instead = shared, dict(zip(shared_symbols, symbols, strict=True))
+                kind = isinstance(boundary, Reservoir)
+                if kind not in shared:
+                    shared[kind] = self._wall(key, surface), symbols
+                module, shared_symbols = shared[kind]
+                instead = dict(zip(shared_symbols, symbols, strict=True))
             else:
                 module, instead = self._wall(key, surface), {}
             walls[key] = assembly.bound(self.grid, module, self.model.facets[key], instead)
@@ -226,8 +229,10 @@ class WeakForm:
 
     def _wall(self, key: Key, without_data: Surface) -> Module:
         grid, u, degree = self.grid, self.state, self.grid.surface_degree
-        at = replace(without_data, data=self.model.wall_data[key].symbols)
-        term = self.model.boundaries[key].term
+        boundary, data = self.model.boundaries[key], dict(self.model.wall_data[key].symbols)
+        if isinstance(boundary, Reservoir):  # along a duct, its temperature rises with the gas's
+            data["grad_theta"] += self._gradient
+        at, term = replace(without_data, data=data), boundary.term
         homogeneous, whole = (Term(partial(term, at=s), ds, degree) for s in (without_data, at))
         forms: dict[str, dict[Block, ufl.Form]] = {
             "matrix": bilinear(self.spaces, [homogeneous], self.symmetric),

@@ -88,6 +88,7 @@ _BOUNDARY = Variants(
     {
         "wall": Table(_wall),
         "opening": Table({"pressure": scalar, "permeability": number, **_wall}),
+        "reservoir": Table({"pressure": scalar, "temperature": scalar, "velocity": datum}),
         "symmetry": Table({}),
     },
 )

@@ -1,0 +1,59 @@
+"""The gradients of data, by differences, since a user's function has no other derivative."""
+
+from functools import partial
+
+import numpy as np
+
+from r13fem.data.datum import Datum, Part
+from r13fem.data.functions import Shape
+
+_STEP = 1e-6  # of the mesh's extent: the relative error for curved data; rounding adds 1e-10
+
+
+def gradient(datum: Datum, bounds: np.ndarray, axisymmetric: bool) -> Datum:
+    """That of a scalar or a vector, with the derivative's index last.
+
+    `bounds` holds the (low, high) of each direction of the mesh. Nothing varies along the others,
+    but around an axis the unit vectors turn: (∇v)_yz = −v_z/y and (∇v)_zz = v_y/y.
+    """
+    extents = np.ptp(bounds, axis=1)
+    # Far from the origin, coordinates have fewer digits to spare, so the step must be longer.
+    steps = _STEP * np.sqrt(extents * np.maximum(extents, abs(bounds).max(axis=1)))
+    fields = {
+        (*index, axis): partial(_slope, datum, index, axis, step)
+        for index in np.ndindex(datum.shape)
+        if datum.varying[index]
+        for axis, step in enumerate(steps)
+    }
+    if axisymmetric and datum.shape:
+        for row, component, sign in [(1, 2, -1), (2, 1, 1)]:
+            if datum.nonzero[component]:
+                fields[row, 2] = partial(_hoop, datum, component, sign, steps[1])
+    parts = (Part(index, field, datum.varies_in_time) for index, field in fields.items())
+    return Datum(f"the gradient of the {datum.name}", (*datum.shape, 3), tuple(parts))
+
+
+def _slope(
+    datum: Datum, index: Shape, axis: int, step: float, x: np.ndarray, t: float
+) -> np.ndarray:
+    """The minmod of the forward and the backward difference, which a jump does not disturb.
+
+    A side on which the datum is not finite, as it may be outside the domain, is left out.
+    """
+    here, slopes = datum(x, t), []
+    for shift in (step, -step):
+        there = x.astype(float)
+        there[axis] += shift
+        change = (datum.unchecked(there, t) - here)[:, *index]
+        slopes.append(np.where(np.isfinite(change), change, np.nan) / (there[axis] - x[axis]))
+    low, high = np.fmin(*slopes), np.fmax(*slopes)
+    return np.fmax(low, 0) + np.fmin(high, 0)
+
+
+def _hoop(
+    datum: Datum, component: int, sign: int, step: float, x: np.ndarray, t: float
+) -> np.ndarray:
+    """±v/y for one component of v, and on the axis its limit, ±∂v/∂y."""
+    ratio, on_axis = datum(x, t)[:, component] / np.maximum(x[1], step), x[1] < step
+    ratio[on_axis] = _slope(datum, (component,), 1, step, x[:, on_axis], t)
+    return sign * ratio
