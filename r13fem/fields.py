@@ -1,10 +1,12 @@
 """The one table of the fields that users see: their shapes, units and labels."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 type Index = tuple[int, ...]
@@ -81,3 +83,14 @@ def unpacked(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         end = start + math.prod(field.shape)
         fields[name], start = values[..., start:end].reshape(values.shape[:-1] + field.shape), end
     return fields
+
+
+def from_components(components: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+    """The array that `unpacked` takes, from each field's `independent` components."""
+    zero, entries = np.zeros_like(components["p"]), []
+    for name, field in FIELDS.items():
+        known = {index: components.get(c, zero) for c, index in field.components(name).items()}
+        if field.shape == TENSOR:
+            known[2, 2] = -known[0, 0] - known[1, 1]
+        entries += [known[tuple(sorted(index))] for index in np.ndindex(field.shape)]
+    return np.stack(entries, axis=-1)

@@ -10,6 +10,8 @@ from functools import cached_property
 from typing import Any
 
 from r13fem import arguments
+from r13fem.boltzmann.equations import Boltzmann
+from r13fem.boltzmann.resolution import Choices
 from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
@@ -55,6 +57,10 @@ class Problem:
     terms: Sequence[BulkTerm] = ()
     units: Units | None = None
     check_memory: bool = True
+    equations: str = "r13"
+    directions: int | None = None
+    speeds: int | None = None
+    collision_degree: int | None = None
 
     def __post_init__(self) -> None:
         check_launcher()
@@ -148,7 +154,7 @@ class Problem:
     ) -> Solution[Problem]:
         """The solution whose state has these unknowns."""
         data = self._data if omega is None else self._amplitudes
-        state = self._equations.restore(data, unknowns, self.scales.model_time(time))
+        state = self._equations.restore(data, unknowns, self.scales.model_time(time), {})
         return self._solution(state, time, omega)
 
     @property
@@ -166,6 +172,9 @@ class Problem:
     @cached_property
     def _equations(self) -> Equations:
         options = self.petsc_options or {}
+        if self.equations == "boltzmann":
+            choices = Choices(self.directions, self.speeds, self.collision_degree)
+            return Boltzmann(self.model, choices, options, self.check_memory)
         return R13(self.model, self.wall_model, self.terms, self.solver, options, self.check_memory)
 
     @cached_property
@@ -198,7 +207,7 @@ class Problem:
     def _solution(
         self, state: State, time: float | None = None, omega: float | None = None
     ) -> Solution[Problem]:
-        knudsen, feature = self.model.feature
+        knudsen, feature = self.model.feature[:2]
         report = dataclasses.replace(state.report, feature_knudsen=knudsen, feature=feature)
         return Solution(self, time, omega, report, self.model, state)
 

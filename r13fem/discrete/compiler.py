@@ -5,10 +5,13 @@ cache, and a killed compilation leaves nothing that another would wait for.
 """
 
 import atexit
+import ctypes
 import hashlib
 import os
 import platform
+import shlex
 import shutil
+import subprocess
 import sysconfig
 import tempfile
 from collections.abc import Callable, Mapping
@@ -77,28 +80,49 @@ def compile_expression(
     return _cached(comm, [(expression, points)], build)
 
 
+def compile_library(comm: MPI.Comm, source: Path, macros: Mapping[str, object]) -> ctypes.CDLL:
+    """A C file of this package, compiled with these macros."""
+    options = [*_LIBRARY_FLAGS, *(f"-D{name}={value}" for name, value in macros.items())]
+
+    def build_in(folder: Path) -> ctypes.CDLL:
+        library = folder / "library.so"
+        if not library.exists():
+            compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+            command = [*compiler, *options, str(source), "-o", str(library)]
+            if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+                raise OSError(done.stderr.strip())
+        return ctypes.CDLL(str(library))
+
+    return _shared(comm, repr((source.read_text(), options, platform.machine())), build_in)
+
+
 # Inserting into the matrix costs more than the kernels do, so -O2 and AVX2 gain nothing, while
 # -O1 nearly halves the compilation. No flag names a processor: unlike nodes can share a cache.
 _FLAGS = ["-O1", "-g0", "-w"]
+_LIBRARY_FLAGS = ["-O3", "-fopenmp-simd", "-fcx-limited-range", "-fPIC", "-shared"]
 
 # FFCx otherwise rounds table entries to 0 and ±1 within 1e-6, which fine meshes notice.
 _FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
 
 
 def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, Any]], T]) -> T:
-    """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
     setting = (
         _FLAGS,
         ffcx.get_options(_FFCX_OPTIONS),
         sysconfig.get_config_vars("CFLAGS", "SOABI"),
     )
-    versions = (basix.__version__, ufl.__version__, platform.libc_ver())
+    versions = (basix.__version__, ufl.__version__)
     signature = internals.signature(objects, repr((setting, versions)))
-    name = hashlib.sha1(signature.encode()).hexdigest()[:24]
 
     def build_in(folder: Path) -> T:
         return build({"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1})
 
+    return _shared(comm, signature, build_in)
+
+
+def _shared[T](comm: MPI.Comm, signature: str, build_in: Callable[[Path], T]) -> T:
+    """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
+    name = hashlib.sha1(repr((signature, platform.libc_ver())).encode()).hexdigest()[:24]
     with together(comm):
         if comm.rank == 0:
             module = _load_or_build(name, build_in)

@@ -18,6 +18,8 @@ from r13fem.solvers.stepping import Method
 # Values as (owned cell, node) by the name of their component, such as "v_x". No partition of the
 # mesh changes them. A component that is absent is zero.
 type Unknowns = Mapping[str, NDArray[Any]]
+# What else it takes to make a state again, as JSON. R13 needs nothing.
+type Notes = Mapping[str, Any]
 
 # Where `State.flows` has each integral over a boundary.
 FLOWS = {"mass_flow": [0], "heat_flow": [1], "force": [2, 3, 4], "torque": [5, 6, 7]}
@@ -30,11 +32,15 @@ class Report:
 
     method: str  # "direct" or "iterative"; "none" for a state that was given
     unknowns: int
-    iterations: int = 0  # of the Krylov method
+    iterations: int = 0  # of the Krylov method; for Boltzmann, the sweeps through all velocities
     residual: float = 0.0  # relative to the right side
     seconds: dict[str, float] = field(default_factory=dict)
     feature_knudsen: float = math.nan  # Kn on the gap, hole or body where it is greatest
     feature: str = ""  # that one's kind, size, boundaries and place
+    equations: str = "r13"  # or "boltzmann", which alone has the last three
+    directions: int | None = None  # over the whole sphere
+    speeds: int | None = None
+    collision_degree: int | None = None
 
 
 class State(Protocol):
@@ -58,6 +64,9 @@ class State(Protocol):
     def unknowns(self) -> Unknowns:
         """What `Equations.restore` needs to make this state again."""
 
+    def notes(self) -> Notes:
+        """Likewise."""
+
 
 class Equations(Protocol):
     """A set of equations on one `Model`, for any data. It warns of what it doubts."""
@@ -70,5 +79,5 @@ class Equations(Protocol):
     ) -> Callable[[float, float], State]:
         """A function that takes the next step from `start` on, given the times before and after."""
 
-    def restore(self, data: Inputs, unknowns: Unknowns, time: float) -> State:
+    def restore(self, data: Inputs, unknowns: Unknowns, time: float, notes: Notes) -> State:
         """The state with these values."""

@@ -22,6 +22,8 @@ from r13fem.units import Units
 class RarestFeature(NamedTuple):
     knudsen: float
     description: str
+    gap: float  # the width of the gap or hole on which Kn is greatest; without any, the extent
+    gap_knudsen: float
 
 
 def rarest_feature(
@@ -33,15 +35,15 @@ def rarest_feature(
     """Given Kn by owned cell. Where the walls form no feature, the mesh's extent serves."""
     outline = Outline.gather(grid.domain, list(map(grid.mesh.boundary, boundaries)), knudsen)
     greatest = grid.comm.allreduce(knudsen.max(initial=0), max)
+    extent = np.ptp(grid.mesh.bounds, axis=1).max()
+    whole = float(extent), float(greatest / extent)
 
     def search() -> RarestFeature:
         axisymmetric = isinstance(grid.coordinates, Axisymmetric)
         walls, features = _features(outline, list(boundaries.values()), axisymmetric)
         if not features:
-            extent = np.ptp(grid.mesh.bounds, axis=1).max()
-            return RarestFeature(
-                float(greatest / extent), f"the domain of size {_length(extent, units)}"
-            )
+            size = _length(extent, units)
+            return RarestFeature(whole[1], f"the domain of size {size}", *whole)
         values = [np.mean(walls.knudsen[f.simplices]) / f.size for f in features]
         # Of equal ones, as along a channel, the one in their midst.
         equal = np.flatnonzero(values >= 0.999999 * np.max(values))
@@ -49,7 +51,9 @@ def rarest_feature(
         best = equal[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
         keys = list(boundaries)
         names = [keys[i] for i in np.unique(walls.boundary[features[best].simplices])]
-        return RarestFeature(float(values[best]), _describe(features[best], names, units))
+        gaps = [(f.size, v) for f, v in zip(features, values, strict=True) if f.kind == "gap"]
+        gap = max(gaps, key=lambda pair: pair[1], default=whole)
+        return RarestFeature(float(values[best]), _describe(features[best], names, units), *gap)
 
     return on_root(grid.comm, search)
 

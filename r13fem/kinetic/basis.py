@@ -72,12 +72,12 @@ def half_range(m: int, bases: dict[int, Array]) -> Array:
     radial = np.vstack([basis.T @ rows for basis, rows in zip(bases.values(), table, strict=True)])
     nodes, weights = np.polynomial.legendre.leggauss(top + 1)
     cosine = (nodes + 1) / 2
-    polar = _polar_functions(m, top, cosine)
+    polar = polar_functions(m, top, cosine)
     angular = np.array([polar[l] for l, basis in bases.items() for _ in basis.T])
     return ((radial / speed) @ radial.T) * ((angular * weights / (4 * cosine)) @ angular.T)
 
 
-def _polar_functions(m: int, top: int, cosine: Array) -> dict[int, Array]:
+def polar_functions(m: int, top: int, cosine: Array) -> dict[int, Array]:
     """Associated Legendre functions of mean square 1, for l from m to top."""
     start = math.prod((2 * k + 1) / (2 * k) for k in range(1, m + 1))
     values = {m: np.sqrt(start * (1 - cosine**2) ** m)}

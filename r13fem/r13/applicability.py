@@ -11,7 +11,7 @@ _STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave
 
 
 def warn_if_too_rarefied(model: Model) -> None:
-    knudsen, feature = model.feature
+    knudsen, feature = model.feature.knudsen, model.feature.description
     if knudsen > _MAX_KNUDSEN * (1 + 1e-6):
         doubt = "by 10 % or more" if knudsen < 1 else "by tens of percent, or many times over"
         warn(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from r13fem.discrete.equations import Report, State, Unknowns
+from r13fem.discrete.equations import Notes, Report, State, Unknowns
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.r13 import applicability
@@ -63,7 +63,7 @@ class R13:
 
         return next_state
 
-    def restore(self, data: Inputs, unknowns: Unknowns, time: float) -> State:
+    def restore(self, data: Inputs, unknowns: Unknowns, time: float, notes: Notes) -> State:
         for name in sorted(unknowns.keys() - set(component_names(with_z=True))):
             raise unknown_name("component of R13", name, component_names(with_z=True))
         odd = unknowns.keys() - set(component_names(with_z=False))

@@ -5,13 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from r13fem.discrete import closed
 from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.support.errors import InputError, point_text
 from r13fem.support.parallel import warn
-
-# A net inflow, as a share of all the flow in and out, that is put down to interpolation.
-_REFUSED_SHARE, _WARNED_SHARE = 1e-2, 1e-4
 
 
 class Levels:
@@ -26,12 +24,7 @@ class Levels:
         self._parts = self._row_parts[self._p]
         self._volumes = self._sums(form.volumes)
         self.closed = self._floating(matrix, self._p)
-        if (adiabatic := self._floating(matrix, self._theta)).any():
-            raise InputError(
-                f"The steady solution is undetermined: every boundary of {self._name(adiabatic)} "
-                "is specular, so nothing sets its temperature or stops it sliding. Give one an "
-                "accommodation above 0, or follow the flow in time."
-            )
+        closed.check_gripped(self._floating(matrix, self._theta), self._name)
         self._check_cell_counts(cell_parts[: grid.cell_count])
 
     def pins(self) -> NDArray[np.intp]:
@@ -50,19 +43,7 @@ class Levels:
         crossing = sum(self._form.surface_integral(key, "gross_flow") for key in self._form.walls)
         noise = max(crossing - gross.sum(), 0) / 10
         roundoff = 1e-12 * self._comm.allreduce(abs(load).sum())
-        if (wrong := abs(net) > _REFUSED_SHARE * gross + noise + roundoff).any():
-            raise InputError(
-                f"There is no steady state: {self._name(wrong)} is closed, but mass_source and "
-                f"the walls' normal velocities put a net mass flow of {net[wrong][0]:.3g} (in "
-                "model units) into it. Balance them, add an Opening, or follow the flow in time."
-            )
-        if (doubtful := abs(net) > _WARNED_SHARE * gross + noise / 10 + roundoff).any():
-            share = max(abs(net[doubtful]) / gross[doubtful])
-            warn(
-                self._comm,
-                f"Inflow and outflow of {self._name(doubtful)} differ by {share:.2%} of their sum "
-                "on this mesh. The difference is taken out evenly.",
-            )
+        closed.check_net_flow(self._comm, net, gross, noise, roundoff, self._name)
         excess = (net / self._volumes)[self._parts] * self._form.volumes
         load = load.copy()
         load[self._p] -= excess
@@ -110,10 +91,8 @@ class Levels:
 
     def _name(self, chosen: NDArray[np.bool_]) -> str:
         """The first chosen part, in words."""
-        if self._count == 1:
-            return "the domain"
         grid = self._form.grid
         nodes = grid.nodes[: grid.mesh.dimension, : grid.node_count]
         own = nodes[:, self._parts == chosen.argmax()].T.tolist()
         firsts = self._comm.allreduce([min(own)] if own else [])
-        return f"the part of the mesh that contains the point {point_text(min(firsts))}"
+        return closed.part_name(self._count, min(firsts))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from r13fem.discrete import assembly
-from r13fem.discrete.equations import Report, Unknowns
+from r13fem.discrete.equations import Notes, Report, Unknowns
 from r13fem.discrete.inputs import Inputs
 from r13fem.mesh.groups import Key
 from r13fem.r13.weak_form import WeakForm
@@ -48,6 +48,9 @@ class R13State:
     def unknowns(self) -> Unknowns:
         spaces = self.form.spaces
         return dict(zip(spaces.names, self._read(spaces.cell_values), strict=True))
+
+    def notes(self) -> Notes:
+        return {}
 
     def _read(self, read: Callable[[], Any]) -> Any:
         """What `read` finds while this state is assigned to the forms. The data are all real."""

@@ -22,7 +22,7 @@ from r13fem.solvers.blocks import BlockMatrix, Vector
 from r13fem.solvers.direct import DirectSolver
 from r13fem.solvers.iterative import IterativeSolver
 from r13fem.solvers.linear import LinearSolver, Options
-from r13fem.solvers.stepping import Method, Stepper
+from r13fem.solvers.stepping import Method
 from r13fem.support.parallel import persistent_comm, share_cores
 
 
@@ -87,12 +87,19 @@ class System:
             load = self.form.load(data)
         with self._timed("solve"):
             solver = self._solver(method, matrix, rate)
-        stepper = Stepper(scheme, step, self.form.mass, solver, load)
 
         def advance(state: Vector, now: float) -> tuple[Vector, Report]:
+            iterations = []
+
+            def implicit(u: Vector, times: Sequence[float]) -> Vector:
+                mean_load = sum(map(load, times)) / len(times)
+                u = solver.solve(rate * (self.form.mass @ u) + mean_load, guess=u)
+                iterations.append(solver.iterations)
+                return u
+
             with self._timed("solve"):
-                state, iterations = stepper.advance(state, now)
-            return state, self._report(solver, iterations, restart=False)
+                state = scheme.advance(implicit, state, now, step)
+            return state, self._report(solver, sum(iterations), restart=False)
 
         return advance
 

@@ -1,0 +1,177 @@
+"""The thirteen moments carry the error that sweeps alone would take too long to remove.
+
+In a dense gas a sweep moves information by one mean free path. The error that it leaves is close
+to equilibrium, so it lies in the span of R13's moments. Let the whole operator be T − U V, where a
+sweep inverts T, V takes the lagged values of h, and U makes a source of them. Then
+
+    (1 − V T⁻¹U)⁻¹ = 1 + V (T − U V)⁻¹ U,
+
+and the preconditioner replaces the last inverse by that of the operator's Galerkin projection on
+the thirteen moments. Being a projection, it agrees with the sweep in cells of any thickness.
+"""
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from petsc4py import PETSc
+
+from r13fem.boltzmann import turning
+from r13fem.boltzmann.cells import Cells, Indices
+from r13fem.boltzmann.transport import Lagged, Transport
+from r13fem.kinetic.basis import Array
+from r13fem.solvers.blocks import BlockMatrix
+from r13fem.solvers.direct import DirectSolver
+from r13fem.support.parallel import persistent_comm
+
+_ENTRIES = 20_000_000  # of the matrix at a time, to bound the memory
+
+type Blocks = tuple[Indices, Indices, Array]  # rows, columns, and a square block for each pair
+
+
+class Acceleration:
+    """`degrees` has the degree of the moments' polynomials in each cell, and `pins` one cell of
+    each part of the mesh whose density is undetermined."""
+
+    def __init__(self, transport: Transport, degrees: Indices, pins: Indices) -> None:
+        self._transport, cells, v = transport, transport.cells, transport.velocities
+        self._bases = _bases(cells, degrees.max())[degrees]
+        self._kept = self._bases.any(axis=1)
+        self._numbers = np.cumsum(self._kept).reshape(self._kept.shape) - 1
+        starts = np.cumsum([0, *self._kept.sum(axis=1)])
+        self._rows = slice(starts[cells.own.start], starts[cells.own.stop])
+        self._gains = v.average(transport.gains, v.thirteen)
+
+        inertia = v.average(v.thirteen, v.thirteen)
+        matrix = self._matrix(self._operator(transport.rate.real * inertia))
+        own = pins[(cells.own.start <= pins) & (pins < cells.own.stop)]
+        if len(pins):
+            matrix = matrix.pinned((starts[own] - self._rows.start) * len(v.names))
+        if transport.dtype.kind == "c":
+            chunk = np.arange(cells.count)[cells.own]
+            mass = self._projected(chunk, cells.mass[chunk])[..., None, None] * inertia
+            matrix = matrix.oscillating(transport.rate.imag, self._matrix([self._diagonal(chunk, mass)]))
+        self._solver = DirectSolver(matrix, {})
+
+    def __call__(self, residual: Lagged) -> Lagged:
+        """What to add to the residual of a sweep. Collective."""
+        cells, v = self._transport.cells, self._transport.velocities
+        source = (self._bases.transpose(0, 2, 1) @ self._source(residual))[self._kept]
+        load = (source[self._rows] * v.parity).ravel()
+        if np.iscomplexobj(load):
+            real, imaginary = np.split(self._solver.solve(np.append(load.real, -load.imag)), 2)
+            own = real + 1j * imaginary
+        else:
+            own = self._solver.solve(load)
+        error = np.zeros((*self._kept.shape, len(v.names)), own.dtype)
+        error[self._kept] = np.concatenate(cells.comm.allgather(own)).reshape(source.shape)
+        return self._transport.of_thirteen(self._bases @ error)
+
+    def _source(self, values: Lagged) -> np.ndarray:
+        """U times the values, tested with E and the basis: (cell, node, column of E)."""
+        transport = self._transport
+        cells, v, walls = transport.cells, transport.velocities, transport.walls
+        source = np.zeros((cells.count, cells.nodes, len(v.names)), transport.dtype)
+        for directions, _, (points, numbers), rows in transport.arcs:
+            normals = cells.normals.reshape(-1, cells.dimension)[points]
+            inflow = -np.sum(normals * v.vectors[directions][numbers, : cells.dimension], axis=1)
+            carried = np.einsum("ps,psk->pk", values.upwind[rows], v.carried[directions][numbers])
+            cells.add_tested(points, inflow[:, None] * carried, source)
+        cells.comm.Allreduce(MPI.IN_PLACE, source)
+        inward = walls.emit(values.outward, values.mirrored, None).inward
+        cells.add_tested(walls.points, walls.areas[:, None] * inward, source)
+        return source + np.tensordot(transport.tested(values.moments), self._gains, 1)
+
+    def _operator(self, inertia: Array) -> list[Blocks]:
+        """The rows of this rank's cells."""
+        cells, v = self._transport.cells, self._transport.velocities
+        e, width = v.thirteen, len(v.names)
+        loss = v.average(e, v.relaxation.frequency[:, None] * e)
+        loss -= v.average(e, v.gains) @ np.tensordot(v.moments, e, ([0, 1], [0, 1]))
+        loss[: v.momentum.stop] = loss[:, : v.momentum.stop] = 0  # not even rounding, over Kn
+        terms = [(cells.collision, loss), (cells.mass, inertia)]
+        for axis in range(cells.dimension):
+            flux = np.tensordot(v.carried * v.vectors[:, axis, None, None], e, ([0, 1], [0, 1]))
+            terms.append((cells.streaming[:, axis], flux))
+        if cells.axisymmetric:
+            terms.append((cells.turning, v.average(e, turning.exact(v))))
+        returned, found = self._returned(), []
+        place = np.full(len(cells.across) * cells.points, -1)
+        place[self._transport.walls.points] = np.arange(len(returned))
+        step = 1 + _ENTRIES // (cells.facets * (self._kept.shape[1] * width) ** 2)
+        for start in range(cells.own.start, cells.own.stop, step):
+            chunk = np.arange(start, min(start + step, cells.own.stop))
+            scalars = np.stack([self._projected(chunk, each[chunk]) for each, _ in terms], axis=-1)
+            diagonal = np.tensordot(scalars, [moments for _, moments in terms], 1)
+            sides = (chunk[:, None] * cells.facets + np.arange(cells.facets)).ravel()
+            outward, tests = v.outward(cells.normals[sides]), self._on_sides(sides)
+
+            inner = cells.across[sides] >= 0
+            others = cells.across[sides[inner]]
+            trials, signs = self._on_sides(others), -np.outer(v.parity, v.parity)
+            coupled = tests[inner].any(axis=1)[:, :, None] & trials.any(axis=1)[:, None]
+            side, i, j = np.nonzero(coupled)
+            rows = self._numbers[sides[inner][side] // cells.facets, i]
+            columns = self._numbers[others[side] // cells.facets, j]
+            found.append((rows, columns, _summed(tests[inner], trials, outward[inner] * signs)[coupled]))
+
+            at_wall = place[cells.points_of(sides)].reshape(len(sides), -1)
+            outward[at_wall >= 0] -= returned[at_wall[at_wall >= 0]]
+            by_cell = [each.reshape(len(chunk), -1, *each.shape[2:]) for each in (tests, outward)]
+            diagonal += _summed(by_cell[0], *by_cell)
+            found.append(self._diagonal(chunk, diagonal))
+        return found
+
+    def _returned(self) -> Array:
+        """The fluxes that each point of the boundary returns of a gas in each column of E."""
+        walls = self._transport.walls
+        columns = np.eye(walls.outward.shape[1])[:, None].repeat(len(walls.points), axis=1)
+        inward = [walls.emit(*walls.leaving(column), None).inward for column in columns]
+        return np.stack(inward, axis=-1) * walls.areas[:, None, None]
+
+    def _projected(self, chunk: Indices, matrices: Array) -> Array:
+        return self._bases[chunk].transpose(0, 2, 1) @ matrices @ self._bases[chunk]
+
+    def _on_sides(self, sides: Indices) -> Array:
+        """The moments' basis as (side, point, function)."""
+        cells = self._transport.cells
+        values = cells.table[cells.variant[sides]] @ self._bases[sides // cells.facets]
+        return values * (abs(values) > 1e-13)
+
+    def _diagonal(self, chunk: Indices, blocks: Array) -> Blocks:
+        kept = self._kept[chunk, :, None] & self._kept[chunk, None]
+        cell, i, j = np.nonzero(kept)
+        return self._numbers[chunk[cell], i], self._numbers[chunk[cell], j], blocks[kept]
+
+    def _matrix(self, parts: list[Blocks]) -> BlockMatrix:
+        """With the rows of v and q̄ negated, which by reciprocity makes it symmetric."""
+        parity, count = self._transport.velocities.parity, self._rows.stop - self._rows.start
+        width, comm = len(parity), persistent_comm(self._transport.comm)
+        none = np.zeros(0, int), np.zeros(0, int), np.zeros((0, width, width))
+        rows, columns, blocks = map(np.concatenate, zip(none, *parts, strict=True))
+        order = np.lexsort([columns, rows])
+        starts = np.searchsorted(rows[order], np.arange(self._rows.start, self._rows.stop + 1))
+        indices = [each.astype(PETSc.IntType) for each in (starts, columns[order])]
+        values = (blocks[order] * parity[:, None]).ravel()
+        sizes = [(count * width, None)] * 2
+        matrix = PETSc.Mat().createBAIJ(sizes, width, csr=(*indices, values), comm=comm)
+        return BlockMatrix({(0, 0): matrix.convert("aij")}, symmetric=True)
+
+
+def _summed(tests: Array, trials: Array, blocks: Array) -> Array:
+    """Σ over the points of test_i trial_j block, as (side, i, j, row, column)."""
+    count, points, size = tests.shape
+    products = np.einsum("sqi,sqj->sijq", tests, trials).reshape(count, size * size, points)
+    flat = products @ blocks.reshape(count, points, blocks.shape[2] ** 2)
+    return flat.reshape(count, size, size, *blocks.shape[2:])
+
+
+def _bases(cells: Cells, top: int) -> Array:
+    """The Lagrange functions of each degree at the sweep's nodes, padded with zero columns."""
+    element, tables = cells.element, [np.ones((cells.nodes, 1))]
+    for degree in range(1, top + 1):
+        lower = basix.create_element(
+            element.family, element.cell_type, degree, basix.LagrangeVariant.gll_warped
+        )
+        tables.append(lower.tabulate(0, element.points)[0, ..., 0])
+    return np.array([np.pad(t, [(0, 0), (0, tables[-1].shape[1] - t.shape[1])]) for t in tables])

@@ -1,0 +1,100 @@
+"""The functions of sweep.c, compiled for one kind of cell and called on arrays."""
+
+import ctypes
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.boltzmann import turning
+from r13fem.boltzmann.cells import Cells, Indices
+from r13fem.boltzmann.velocities import Velocities
+from r13fem.discrete.compiler import compile_library
+
+type Values = NDArray[Any]  # real or complex
+
+
+class Crossings(NamedTuple):
+    """Points on facets, each with a direction that is numbered within its arc."""
+
+    points: Indices
+    directions: Indices
+
+
+class Sweeper:
+    """Works on the h of one arc at a time, as (cell, node, direction, speed).
+
+    `rate` stands for ∂/∂t: 0, iω, or that of an implicit step.
+    """
+
+    def __init__(self, cells: Cells, velocities: Velocities, rate: complex) -> None:
+        self._cells, self._vectors, self._rate = cells, velocities.vectors, np.array([rate])
+        self.dtype = self._rate.dtype
+        nodes = np.array(cells.element.entity_closure_dofs[cells.dimension - 1], np.int32)
+        facet = np.empty(len(cells.table), int)
+        facet[cells.variant] = np.arange(len(cells.variant)) % cells.facets
+        table = np.take_along_axis(cells.table, nodes[facet, None], axis=2)
+        sizes = {
+            "DIMENSION": cells.dimension,
+            "NODES": cells.nodes,
+            "FACETS": cells.facets,
+            "POINTS": cells.points,
+            "FACET_NODES": nodes.shape[1],
+            "SPEEDS": len(velocities.speeds),
+            "SCALAR": "double _Complex" if self.dtype.kind == "c" else "double",
+        }
+        self._library = compile_library(cells.comm, Path(__file__).with_name("sweep.c"), sizes)
+        self._library.plan.restype = ctypes.c_int64
+        # In the order of the C structure, and kept so that its pointers stay valid.
+        self._arrays = [
+            *(cells.across, cells.variant, nodes, table, cells.normals, cells.streaming),
+            *(cells.mass, cells.collision, cells.turning),
+            *(velocities.speeds, velocities.relaxation.frequency),
+        ]
+        self._arrays = list(map(np.ascontiguousarray, self._arrays))
+        self._mesh = np.array([cells.count, *(each.ctypes.data for each in self._arrays)])
+        self._turns = None
+        if cells.axisymmetric:
+            beta = turning.betas(velocities)
+            self._turns = np.column_stack([beta, 2 * beta / velocities.directions.weights])
+        self._work = np.empty((2, cells.count, cells.nodes, len(velocities.speeds)), self.dtype)
+        self._flags = np.empty(cells.count, np.int8)
+
+    def plan(self, arc: slice) -> tuple[Indices, Crossings]:
+        """Each direction's order of the cells, and where a cell needs what a later one gives."""
+        cells, vectors = self._cells, self._vectors[arc]
+        orders, stack = np.empty((len(vectors), cells.count), np.int32), np.empty(cells.count, "i4")
+        listed, found = np.empty(len(cells.across) * cells.points, np.int64), []
+        for omega, order in zip(vectors, orders, strict=True):
+            count = self._call("plan", omega, order, listed, stack, self._flags)
+            found.append(listed[:count].copy())
+        directions = np.repeat(np.arange(len(vectors)), list(map(len, found)))
+        return orders, Crossings(np.concatenate(found), directions)
+
+    def sweep(self, arc: slice, orders: Indices, h: Values) -> None:
+        """Replace the right side by the solution."""
+        turns = None if self._turns is None else self._turns[arc]
+        given = self._vectors[arc], orders, self._rate, turns, h
+        self._call("sweep", h.shape[2], *given, *self._work, self._flags)
+
+    def inject(self, arc: slice, at: Crossings, values: Values, h: Values) -> None:
+        """Add to the right side those of the values that fly inward."""
+        values = np.ascontiguousarray(values, self.dtype)
+        self._call("inject", len(at.points), *at, h.shape[2], self._vectors[arc], values, h)
+
+    def trace(self, at: Crossings, h: Values) -> Values:
+        """As (crossing, speed)."""
+        values = np.empty((len(at.points), h.shape[3]), self.dtype)
+        self._call("trace", len(at.points), *at, h.shape[2], h, values)
+        return values
+
+    def _call(self, name: str, *arguments: Any) -> int:
+        return getattr(self._library, name)(*map(_for_c, (self._mesh, *arguments)))
+
+
+def _for_c(argument: NDArray[Any] | int | None) -> Any:
+    if isinstance(argument, np.ndarray):
+        assert argument.flags.c_contiguous
+        return ctypes.c_void_p(argument.ctypes.data)
+    return None if argument is None else ctypes.c_int64(argument)

@@ -1,0 +1,74 @@
+"""The data of a problem as a sweep takes them, and the parts of the mesh that are closed."""
+
+import numpy as np
+
+from r13fem.boltzmann.cells import Indices
+from r13fem.boltzmann.kernel import Values
+from r13fem.boltzmann.transport import Load, Transport
+from r13fem.discrete import closed
+from r13fem.discrete.inputs import Inputs
+from r13fem.kinetic.basis import Array
+from r13fem.mesh.parts import components
+from r13fem.support.parallel import together
+
+
+def load_at(transport: Transport, data: Inputs, time: float) -> Load:
+    """The sources are mass + (c²/3 − 1) heat + c·force − (c²/2 − 5/2) c·∇θ of a duct."""
+    cells, v = transport.cells, transport.velocities
+    x, shapes = cells.node_positions().reshape(-1, 3).T, v.measures(v.vectors)
+    with together(cells.comm):
+        given = {name: datum(x, time) for name, datum in data.sources.items()}
+        walls = transport.walls.data(data, time)
+    nodal = [given["mass_source"], given["heat_source"], given["body_force"], np.ones(x.shape[1])]
+    along = -shapes["q"] @ data.temperature_gradient
+    return Load(
+        cells.mass @ np.column_stack(nodal).reshape(cells.count, cells.nodes, -1),
+        np.dstack([shapes["rho"], shapes["theta"], shapes["v"], along]),
+        walls,
+    )
+
+
+class ClosedParts:
+    """A steady problem leaves the density of each closed part open. Its mean is set to zero."""
+
+    def __init__(self, transport: Transport) -> None:
+        self._cells, self._walls = cells, walls = transport.cells, transport.walls
+        inner = np.flatnonzero(cells.across >= 0)
+        roots = components(cells.count, inner // cells.facets, cells.across[inner] // cells.facets)
+        self._firsts, self._parts = np.unique(roots, return_inverse=True)
+        self._wall_parts = self._parts[walls.points // cells.points // cells.facets]
+        self._weights = cells.mass.sum(axis=2)
+        self._volumes = np.bincount(self._parts, self._weights.sum(axis=1))
+        self._closed = self._on_walls(walls.open) == 0
+        closed.check_gripped(self._on_walls(walls.grips) == 0, self._name)
+
+    @property
+    def pins(self) -> Indices:
+        return self._firsts[self._closed]
+
+    def balanced(self, load: Load) -> Load:
+        """The load with no net mass for a closed part. Refuses one with more than a trace."""
+        walls, made = self._walls, load.sources[..., 0].sum(axis=1)
+        blown = -walls.areas * np.sum(walls.normal_velocity * load.walls.state, axis=1)
+        by_side = blown.reshape(-1, self._cells.points).sum(axis=1)
+        net = self._closed * (np.bincount(self._parts, made) + self._on_walls(blown))
+        gross = np.bincount(self._parts, abs(made))
+        gross += np.bincount(self._wall_parts[:: self._cells.points], abs(by_side), len(gross))
+        noise = (abs(blown).sum() - abs(by_side).sum()) / 10
+        roundoff = 1e-12 * (abs(load.sources[..., :-1]).sum() + abs(walls.areas @ abs(load.walls.state)).sum())
+        closed.check_net_flow(self._cells.comm, net, gross, noise, roundoff, self._name)
+        sources = load.sources.copy()
+        sources[..., 0] -= (net / self._volumes)[self._parts, None] * self._weights
+        return load._replace(sources=sources)
+
+    def mean(self, density: Values) -> Values:
+        """Of a density given as (cell, node): for each cell its closed part's mean, or else 0."""
+        masses = np.bincount(self._parts, np.sum(self._weights * density, axis=1))
+        return (self._closed * masses / self._volumes)[self._parts]
+
+    def _on_walls(self, values: Values) -> Array:
+        return np.bincount(self._wall_parts, values, len(self._firsts))
+
+    def _name(self, chosen: np.ndarray) -> str:
+        x = self._cells.node_positions()[self._parts == chosen.argmax()].reshape(-1, 3)
+        return closed.part_name(len(chosen), min(x[:, : self._cells.dimension].tolist()))

@@ -1,0 +1,91 @@
+"""Collisions on a grid of speeds: the engine's matrices up to a degree N, and a rate ν beyond.
+
+With the Burnett polynomials Ψ up to that degree, in which the engine's matrix is L_N,
+
+    G = ⟨Ψ ν Ψᵀ⟩,    a = G⁻¹⟨Ψ ν h⟩,    L h = −ν h + ν Ψᵀ G⁻¹(L_N + G) a.
+
+This is symmetric, never lowers the entropy, and conserves exactly on the grid. Collisions know no
+direction, so each degree l of spherical harmonics has its own matrices over the speeds alone.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from r13fem.kinetic.basis import Array, radial_functions, speed_rule
+from r13fem.kinetic.collisions import collision_matrices
+from r13fem.kinetic.molecules import Molecules
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """For each l, L = −ν + gains[l] @ moments[l]ᵀ. Both are indexed [speed, polynomial]."""
+
+    speeds: Array
+    weights: Array
+    frequency: Array  # ν
+    moments: list[Array]
+    gains: list[Array]
+
+    def response(self, l: int, source: Array) -> Array:
+        """The solution of L h = −source that has no part in what collisions conserve."""
+        loss = np.diag(self.frequency) - self.gains[l] @ self.moments[l].T
+        momentum = np.outer(self.speeds, self.speeds * self.weights) * (l == 1)
+        return np.linalg.solve(loss + momentum, source)
+
+
+@lru_cache(maxsize=8)
+def relaxation(molecules: Molecules, speed_count: int, degree: int) -> Relaxation:
+    speeds, weights = _gauss_speeds(speed_count)
+    terms = [(degree + 1 - l) // 2 + 1 for l in range(degree + 2)]
+    matrices = collision_matrices(molecules, terms)
+    frequency = _frequency(molecules, speeds) * _scale(molecules, matrices)
+    table = radial_functions(range(degree + 1), terms[0], speeds, weights / _maxwellian(speeds))
+    moments, gains = [], []
+    for l, functions in enumerate(table):
+        count = (degree - l) // 2 + 1
+        psi = (functions[:count] / np.sqrt(weights)).T
+        gram = (psi.T * weights * frequency) @ psi
+        dual = frequency[:, None] * psi @ np.linalg.inv(gram)
+        kept = np.arange(count) >= (2, 1, 0)[min(l, 2)]  # mass, energy and momentum, to the last bit
+        moments.append(weights[:, None] * dual)
+        gains.append(dual @ (matrices[l][:count, :count] * np.outer(kept, kept) + gram))
+    return Relaxation(speeds, weights, frequency, moments, gains)
+
+
+def _maxwellian(speeds: Array) -> Array:
+    return np.sqrt(2 / np.pi) * speeds**2 * np.exp(-(speeds**2) / 2)
+
+
+def _gauss_speeds(count: int) -> tuple[Array, Array]:
+    """Gauss's rule for the Maxwellian on (0, ∞), by the Lanczos process on a fine rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    fine = 10 * (nodes + 1)
+    basis = np.sqrt(10 * weights * _maxwellian(fine))[:, None]
+    for _ in range(count - 1):
+        following = fine * basis[:, -1]
+        for _ in range(2):
+            following -= basis @ (following @ basis)
+        basis = np.column_stack([basis, following / np.linalg.norm(following)])
+    speeds, vectors = np.linalg.eigh((basis.T * fine) @ basis)
+    return speeds, vectors[0] ** 2
+
+
+def _frequency(molecules: Molecules, speeds: Array) -> Array:
+    """The mean of g Q₂(g) over a molecule's partners, with g the relative speed; up to a factor."""
+    g, weights = speed_rule(12)
+    rates = g * molecules.cross_sections(g**2 / 4, 1)[0] * weights
+    s = speeds[:, None]
+    return -(g / s * np.exp(-((g - s) ** 2) / 2) * np.expm1(-2 * g * s)) @ rates
+
+
+def _scale(molecules: Molecules, matrices: list[Array]) -> float:
+    """The factor that gives −ν the trace of L over the polynomials of the highest degree."""
+    top = len(matrices) - 1
+    speeds, weights = speed_rule(top)
+    degrees = np.arange(top % 2, top + 1, 2)
+    table = radial_functions(degrees, top // 2 + 1, speeds, weights)
+    means = table[np.arange(len(degrees)), (top - degrees) // 2] ** 2 @ _frequency(molecules, speeds)
+    diagonal = [-matrices[l][-1, -1] for l in degrees]
+    return float((2 * degrees + 1) @ diagonal / ((2 * degrees + 1) @ means))

@@ -1,0 +1,108 @@
+"""How many velocities a problem needs, and how they should lie. docs/boltzmann.md says why."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from r13fem.boltzmann.cells import Cells
+from r13fem.boltzmann.directions import Directions
+from r13fem.discrete.model import Model
+from r13fem.kinetic.basis import Array
+
+
+class Choices(NamedTuple):
+    """What an expert has set."""
+
+    directions: int | None
+    speeds: int | None
+    collision_degree: int | None
+
+
+class Resolution(NamedTuple):
+    """The arguments of `Directions`, and then those of `relaxation`. It is plain JSON."""
+
+    frame: list[list[float]]
+    polar: int
+    azimuthal: int
+    gathered: bool
+    with_z: bool
+    speeds: int
+    collision_degree: int
+
+    def directions(self) -> Directions:
+        return Directions(np.array(self.frame), *self[1:5])
+
+
+def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resolution:
+    """Collective."""
+    dimension, feature = cells.dimension, model.feature
+    frame, flat = _frame(model, cells)
+    span = np.linalg.norm(np.ptp(model.grid.mesh.bounds, axis=1))
+    # How many widths of its gap a molecule flies, if the gap is endless and as it is.
+    endless = 4 * feature.gap_knudsen
+    reach = min(endless, span / feature.gap)
+    rays = np.interp(math.log10(feature.knudsen), [-2, -1, -0.5, 0.5], [0, 0.3, 0.7, 1])
+    speeds, degree = (16 if dimension == 1 else 8), (5 if dimension == 3 else 7)
+    if dimension == 1:
+        polar, azimuthal = min(8 + 4 * endless**0.5, 64), 4.0
+    elif cells.axisymmetric:
+        polar, azimuthal = max(4 + 8 * rays, min(3 * reach**0.5, 32)), 4 + 4 * rays
+    elif dimension == 2:
+        polar = max(4, min(2 * endless**0.5, 16) * with_z)
+        azimuthal = max(6 + 18 * rays, min(3 * reach**0.5, 48))
+    else:
+        polar, azimuthal = max(4 + 2 * rays, min(3 * reach**0.5, 16)), 4 + 2 * rays
+
+    speeds = given.speeds or max(speeds, (given.collision_degree or 0) + 1)
+    degree = given.collision_degree or min(degree, speeds - 1)
+    least = max(4, degree // 2 + 1)  # fewer cannot tell the harmonics of that degree apart
+    if given.directions:
+        product = given.directions / 8
+        polar = np.clip(round(polar * math.sqrt(product / (polar * azimuthal))), least, None)
+        polar = min(product / least, math.inf if dimension == 1 else polar)
+        azimuthal = product / round(polar)
+    polar, azimuthal = (max(round(count), least) for count in (polar, azimuthal))
+    gathered = bool(flat and dimension == 2 and reach > 3 and azimuthal >= 8)
+    with_z = with_z or dimension == 3
+    return Resolution(frame.tolist(), polar, azimuthal, gathered, with_z, speeds, degree)
+
+
+def _frame(model: Model, cells: Cells) -> tuple[Array, bool]:
+    """Axes across the largest flat boundaries, and whether most of the boundary lies so.
+
+    Mirrors there are then exact, and directions gather along gaps and tubes however they are turned.
+    """
+    if cells.dimension == 1 or cells.axisymmetric:
+        axes = np.eye(3)
+        pole = 0
+    sides = np.concatenate([*cells.boundaries.values()])
+    vectors = np.pad(cells.normals[sides].sum(axis=1), [(0, 0), (0, 3 - cells.dimension)])
+    areas = np.linalg.norm(vectors, axis=1)
+    normals, areas = vectors / areas[:, None], areas / areas.sum()
+    if cells.dimension > 1 and not cells.axisymmetric:
+        first = _commonest(normals, areas, np.eye(3)[0])
+        across = np.cross([0, 0, 1] if abs(first[2]) < 0.7 else [1, 0, 0], first)
+        square = abs(normals @ first) < 1e-6
+        second = _commonest(normals[square], areas[square], across)
+        second -= (second @ first) * first
+        second /= np.linalg.norm(second)
+        axes, pole = np.array([first, second, np.cross(first, second)]), 2
+    if cells.dimension == 3:
+        # The pole is the axis of a tube, or the normal of a gap: the odd one out among the three.
+        solid = np.isin(sides, np.concatenate([[], *map(cells.boundaries.get, model.solid_walls)]))
+        shares = (areas * solid) @ (normals @ axes.T) ** 2
+        pole = int(abs(shares - shares.mean()).round(6).argmax())
+    flat = areas @ (abs(normals @ axes.T).max(axis=1) > 1 - 1e-6) > 0.5
+    return np.roll(axes, 2 - pole, axis=0), bool(flat)
+
+
+def _commonest(normals: Array, areas: Array, otherwise: Array) -> Array:
+    """The normal, up to its sign, that more than a fiftieth of the boundary has."""
+    signed = normals * np.sign(normals @ [1, math.pi, math.pi**2])[:, None]
+    _, groups = np.unique(signed.round(6), axis=0, return_inverse=True)
+    totals = np.bincount(groups, areas, 1).round(9)
+    if totals.max() < 0.02:
+        return otherwise
+    mean = areas[groups == totals.argmax()] @ signed[groups == totals.argmax()]
+    return mean / np.linalg.norm(mean)

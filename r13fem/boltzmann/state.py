@@ -1,0 +1,112 @@
+"""A solution of the Boltzmann equation: what is read off h, and in a time run h itself."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+
+from r13fem.boltzmann import distribution
+from r13fem.boltzmann.kernel import Values
+from r13fem.boltzmann.loads import ClosedParts
+from r13fem.boltzmann.resolution import Resolution
+from r13fem.boltzmann.transport import Transport, contracted
+from r13fem.boltzmann.walls import WallData
+from r13fem.discrete.equations import Notes, Report, Unknowns
+from r13fem.discrete.grid import Grid
+from r13fem.fields import FIELDS, from_components
+from r13fem.mesh.groups import Key
+
+
+@dataclass(frozen=True, eq=False)
+class BoltzmannState:
+    """The `State` of the Boltzmann equation. A steady or harmonic one has no `h`."""
+
+    grid: Grid
+    resolution: Resolution
+    components: Unknowns  # of the fields
+    boundary_flows: Mapping[str, Values]
+    total_entropy: float
+    report: Report
+    h: Sequence[Values] | None = None
+
+    def fields(self, cells: NDArray[np.int32]) -> NDArray[Any]:
+        points = self.grid.interior_element.basix_element.points
+        table = self.grid.scalars.element.basix_element.tabulate(0, points)[0, ..., 0]
+        return table @ from_components({name: c[cells] for name, c in self.components.items()})
+
+    def largest(self, field: str) -> float:
+        names = FIELDS[field].components(field).keys() & self.components.keys()
+        squares = np.sum([abs(self.components[name]) ** 2 for name in names], axis=0)
+        return self.grid.comm.allreduce(np.sqrt(squares.max(initial=0)), max)
+
+    def flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
+        return self.boundary_flows[str(boundary)][list(indices)]
+
+    def entropy(self) -> float:
+        return self.total_entropy
+
+    def unknowns(self) -> Unknowns:
+        if self.h is None:
+            return self.components
+        return distribution.by_cell(self.grid, self.resolution, self.h)
+
+    def notes(self) -> Notes:
+        flows = {key: [f.real.tolist(), f.imag.tolist()] for key, f in self.boundary_flows.items()}
+        return {"velocities": self.resolution._asdict(), "flows": flows, "entropy": self.entropy()}
+
+    def as_complex(self) -> "BoltzmannState":
+        return replace(
+            self,
+            components={name: values + 0j for name, values in self.components.items()},
+            boundary_flows={key: values + 0j for key, values in self.boundary_flows.items()},
+            total_entropy=self.total_entropy / 2,
+        )
+
+
+def observe(
+    transport: Transport, h: Iterable[Values], data: WallData, closed: ClosedParts | None = None
+) -> tuple[Unknowns, dict[str, Values], float, Values]:
+    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, in one pass over its arcs. Collective.
+
+    They are those of h less the mean density of closed parts, which comes last, by cell.
+    """
+    cells, v, walls = transport.cells, transport.velocities, transport.walls
+    shapes = v.measures(v.vectors)
+    measures = {
+        component: shapes[name][..., *index] * v.weights
+        for name, field in FIELDS.items()
+        for component, index in field.independent(name, v.directions.with_z).items()
+    }
+    weighted = np.dstack([*measures.values()])
+    fields = np.zeros((cells.count, cells.nodes, len(measures)), transport.dtype)
+    squares = np.zeros(1)
+
+    def measured() -> Iterator[Values]:
+        for arc, values in zip(transport.arcs, h, strict=True):
+            fields[:] += contracted(values, weighted[arc.directions])
+            scaled = (values * np.sqrt(v.weights[arc.directions])).reshape(*values.shape[:2], -1)
+            squares[:] += np.vdot(scaled, cells.mass @ scaled).real
+            yield values
+
+    _, outward, mirrored, _ = transport.lagged(measured())
+    for total in (fields, squares):
+        cells.comm.Allreduce(MPI.IN_PLACE, total)
+    named = dict(zip(measures, np.moveaxis(fields, 2, 0), strict=True))
+    level = closed.mean(named["rho"]) if closed else np.zeros(cells.count)
+    for name in ("rho", "p"):
+        named[name] -= level[:, None]
+    squares -= level**2 @ cells.mass.sum(axis=(1, 2))
+    at_walls = {"p": level[walls.points // cells.points // cells.facets]}
+    uniform = walls.leaving(v.coefficients(len(walls.points), at_walls))
+    outward, mirrored = outward - uniform[0], mirrored - uniform[1]
+    flows = walls.flows(outward, walls.emit(outward, mirrored, data))
+    return (
+        {name: values[cells.own].copy() for name, values in named.items()},
+        {str(key): values for key, values in flows.items()},
+        -squares.item() / (4 if transport.dtype.kind == "c" else 2),
+        level,
+    )

@@ -1,0 +1,204 @@
+/* The sweep: for one direction, solve the cells one by one from upwind to downwind.
+
+   All speeds share that order, so they fill the lanes of the vector instructions. The sizes
+   DIMENSION, NODES, FACETS, POINTS, FACET_NODES and SPEEDS, and the type SCALAR, are set when
+   this is compiled. cells.py says what sides and points are. A block of h is indexed
+   [cell][node][direction][speed]. */
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+/* The loader picks the clone that the processor can run, so unlike nodes can share one build. */
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define VECTORIZED __attribute__((target_clones("avx512f", "fma", "default")))
+#else
+#define VECTORIZED
+#endif
+#define INLINE static inline __attribute__((always_inline))
+#define FOR(i, count) for (int64_t i = 0; i < (count); i++)
+#define EACH_SPEED _Pragma("omp simd") FOR(s, SPEEDS)
+
+typedef SCALAR Lanes[SPEEDS];
+typedef double Matrix[NODES][NODES];
+typedef double Vector[3];
+
+typedef struct {
+  int64_t cells;
+  const int32_t *across, *variant;
+  const int32_t (*facet_nodes)[FACET_NODES];
+  const double (*table)[POINTS][FACET_NODES];
+  const double (*normals)[POINTS][DIMENSION];
+  const Matrix (*streaming)[DIMENSION];
+  const Matrix *mass, *collision, *turning;
+  const double *speeds, *frequency;
+} Mesh;
+
+/* Ω·n dS, positive out of the cell. */
+INLINE double flux(const Mesh *mesh, int64_t side, int64_t point, const double *omega) {
+  double sum = 0;
+  FOR(x, DIMENSION) sum += omega[x] * mesh->normals[side][point][x];
+  return sum;
+}
+
+/* `cell` is the side's cell, whose nodes lie `stride` apart. */
+INLINE void read_point(const Mesh *mesh, int64_t side, int64_t point, const Lanes *cell,
+                       int64_t stride, SCALAR *restrict value) {
+  EACH_SPEED value[s] = 0;
+  FOR(a, FACET_NODES) {
+    double basis = mesh->table[mesh->variant[side]][point][a];
+    const SCALAR *node = cell[mesh->facet_nodes[side % FACETS][a] * stride];
+    EACH_SPEED value[s] += basis * node[s];
+  }
+}
+
+INLINE void add_inflow(const Mesh *mesh, int64_t side, int64_t point, double inflow,
+                       const SCALAR *restrict value, Lanes *cell, int64_t stride) {
+  FOR(a, FACET_NODES) {
+    double factor = inflow * mesh->table[mesh->variant[side]][point][a];
+    SCALAR *node = cell[mesh->facet_nodes[side % FACETS][a] * stride];
+    EACH_SPEED node[s] += factor * (mesh->speeds[s] * value[s]);
+  }
+}
+
+/* The values of h at a list of points, each for its own direction. */
+VECTORIZED void trace(const Mesh *mesh, int64_t count, const int64_t *points,
+                      const int64_t *directions, int64_t width, const Lanes *h, Lanes *values) {
+  FOR(k, count) {
+    int64_t side = points[k] / POINTS;
+    const Lanes *cell = h + side / FACETS * NODES * width + directions[k];
+    read_point(mesh, side, points[k] % POINTS, cell, width, values[k]);
+  }
+}
+
+/* Add to the right side what flies in at such points. */
+VECTORIZED void inject(const Mesh *mesh, int64_t count, const int64_t *points,
+                       const int64_t *directions, int64_t width, const Vector *omegas,
+                       const Lanes *values, Lanes *h) {
+  FOR(k, count) {
+    int64_t side = points[k] / POINTS, point = points[k] % POINTS;
+    double out = flux(mesh, side, point, omegas[directions[k]]);
+    Lanes *cell = h + side / FACETS * NODES * width + directions[k];
+    if (out < 0) add_inflow(mesh, side, point, -out, values[k], cell, width);
+  }
+}
+
+/* Order the cells by a depth-first search against the wind, which also cuts every cycle. List the
+   points at which gas comes from a cell that is later in that order, and return their number. */
+int64_t plan(const Mesh *mesh, const double *omega, int32_t *order, int64_t *lagged,
+             int32_t *stack, char *state) {
+  enum { NEW, OPEN, DONE };
+  int64_t placed = 0, count = 0;
+  memset(state, NEW, mesh->cells);
+  FOR(root, mesh->cells) {
+    int64_t depth = 0;
+    if (state[root] == NEW) stack[depth++] = root;
+    while (depth) {
+      int64_t cell = stack[depth - 1], upwind = -1;
+      state[cell] = OPEN;
+      FOR(f, FACETS) {
+        int64_t side = cell * FACETS + f, other = mesh->across[side];
+        if (other < 0 || state[other / FACETS] != NEW) continue;
+        double net = 0;
+        FOR(q, POINTS) net += flux(mesh, side, q, omega);
+        if (net < 0) upwind = other / FACETS;
+      }
+      if (upwind >= 0) {
+        stack[depth++] = upwind;
+        continue;
+      }
+      FOR(f, FACETS) {
+        int64_t side = cell * FACETS + f, other = mesh->across[side];
+        if (other < 0 || state[other / FACETS] == DONE) continue;
+        FOR(q, POINTS) {
+          double size = 0;
+          FOR(x, DIMENSION) size += fabs(mesh->normals[side][q][x]);
+          if (flux(mesh, side, q, omega) < -1e-14 * size) lagged[count++] = side * POINTS + q;
+        }
+      }
+      state[cell] = DONE;
+      order[placed++] = cell;
+      depth--;
+    }
+  }
+  return count;
+}
+
+/* Gaussian elimination. The symmetric part is positive definite, so it needs no pivoting. */
+INLINE void solve(Lanes a[NODES][NODES], Lanes b[NODES]) {
+  FOR(k, NODES) {
+    EACH_SPEED a[k][k][s] = 1 / a[k][k][s];
+    for (int i = k + 1; i < NODES; i++) {
+      Lanes factor;
+      EACH_SPEED factor[s] = a[i][k][s] * a[k][k][s];
+      for (int j = k + 1; j < NODES; j++) EACH_SPEED a[i][j][s] -= factor[s] * a[k][j][s];
+      EACH_SPEED b[i][s] -= factor[s] * b[k][s];
+    }
+  }
+  for (int k = NODES - 1; k >= 0; k--) {
+    EACH_SPEED b[k][s] *= a[k][k][s];
+    FOR(i, k) EACH_SPEED b[i][s] -= a[i][k][s] * b[k][s];
+  }
+}
+
+/* Replace the right side in h by the solution of (rate + c·∇ + ν/Kn) h = right side.
+
+   `turns` has (β, 2β/w) of turning.py for each direction of an arc, or is null. `ends` holds its
+   y, and `solved` the direction in hand, where the next cells find it nearby in memory. */
+VECTORIZED void sweep(const Mesh *mesh, int64_t width, const Vector *omegas, const int32_t *orders,
+                      const SCALAR *rate, const double (*turns)[2], Lanes *h,
+                      Lanes (*solved)[NODES], Lanes (*ends)[NODES], char *done) {
+  if (turns) memset(ends, 0, mesh->cells * sizeof *ends);
+  FOR(d, width) {
+    const double *omega = omegas[d];
+    memset(done, 0, mesh->cells);
+    FOR(k, mesh->cells) {
+      FOR(i, NODES) EACH_SPEED solved[k][i][s] = h[(k * NODES + i) * width + d][s];
+    }
+    FOR(k, mesh->cells) {
+      int64_t cell = orders[d * mesh->cells + k];
+      Lanes a[NODES][NODES], *b = solved[cell];
+      Matrix flight = {0};
+      FOR(x, DIMENSION) FOR(i, NODES) FOR(j, NODES) {
+        flight[i][j] += omega[x] * mesh->streaming[cell][x][i][j];
+      }
+      FOR(f, FACETS) {
+        int64_t side = cell * FACETS + f, other = mesh->across[side];
+        const int32_t *nodes = mesh->facet_nodes[f];
+        FOR(q, POINTS) {
+          double out = flux(mesh, side, q, omega);
+          const double *basis = mesh->table[mesh->variant[side]][q];
+          if (out > 0) {
+            FOR(i, FACET_NODES) FOR(j, FACET_NODES) {
+              flight[nodes[i]][nodes[j]] += out * basis[i] * basis[j];
+            }
+          } else if (other >= 0 && done[other / FACETS]) {
+            Lanes value;
+            read_point(mesh, other, q, solved[other / FACETS], 1, value);
+            add_inflow(mesh, side, q, -out, value, b, 1);
+          }
+        }
+      }
+      if (turns) FOR(i, NODES) FOR(j, NODES) {
+        double entry = turns[d][1] * mesh->turning[cell][i][j];
+        flight[i][j] += turns[d][0] * entry;
+        EACH_SPEED b[i][s] += entry * mesh->speeds[s] * ends[cell][j][s];
+      }
+      FOR(i, NODES) FOR(j, NODES) {
+        SCALAR inertia = *rate == 0 ? 0 : *rate * mesh->mass[cell][i][j];
+        double streaming = flight[i][j], collision = mesh->collision[cell][i][j];
+        EACH_SPEED {
+          a[i][j][s] = inertia + mesh->speeds[s] * streaming + mesh->frequency[s] * collision;
+        }
+      }
+      solve(a, b);
+      if (turns) FOR(i, NODES) {
+        EACH_SPEED ends[cell][i][s] = 2 * turns[d][0] * b[i][s] - ends[cell][i][s];
+      }
+      done[cell] = 1;
+    }
+    FOR(k, mesh->cells) {
+      FOR(i, NODES) EACH_SPEED h[(k * NODES + i) * width + d][s] = solved[k][i][s];
+    }
+  }
+}

@@ -1,0 +1,79 @@
+"""The linear system of one kind of run, solved by GMRES over accelerated sweeps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from petsc4py import PETSc
+
+from r13fem.boltzmann.acceleration import Acceleration
+from r13fem.boltzmann.cells import Indices
+from r13fem.boltzmann.kernel import Values
+from r13fem.boltzmann.transport import Lagged, Load, Transport
+from r13fem.solvers.linear import Options
+from r13fem.solvers.matrix_free import MatrixFreeSolver
+from r13fem.support.parallel import persistent_comm
+from r13fem.support.progress import Progress
+
+
+class SweptSystem:
+    """`degrees` and `pins` are those of `Acceleration`."""
+
+    def __init__(
+        self,
+        transport: Transport,
+        degrees: Indices,
+        pins: Indices,
+        preset: Options,
+        options: Options,
+    ) -> None:
+        comm = persistent_comm(transport.comm)
+        PETSc.garbage_cleanup(comm)
+        self._transport, self._iteration = transport, _Iteration(transport, degrees, pins)
+        example = transport.packed(transport.zero())
+        self.unknowns = comm.allreduce(len(example))
+        self._solver = MatrixFreeSolver(comm, self._iteration.operator, example, preset, options)
+
+    @property
+    def sweeps(self) -> int:
+        """So far."""
+        return self._iteration.sweeps
+
+    @property
+    def residual(self) -> float:
+        return self._solver.residual
+
+    def solve(self, load: Load) -> Iterator[Values]:
+        """h, from a last sweep. An implicit step starts its iteration from the earlier h."""
+        transport = self._transport
+        start = transport.zero() if load.earlier is None else transport.lagged(load.earlier)
+        with Progress(transport.comm, "sweeps") as progress:
+            self._solver.ksp.setMonitor(
+                lambda _, count, residual: progress.show(count, f"residual {residual / size:.1e}")
+            )
+            change = self._iteration.change(start, load)
+            size = np.sqrt(transport.comm.allreduce(np.vdot(change, change).real)) or 1.0
+            try:
+                solution = self._solver.solve(change, transport.packed(start))
+            finally:
+                self._solver.ksp.cancelMonitor()
+        self._iteration.sweeps += 1
+        return transport.sweep(transport.unpacked(solution), load)
+
+
+class _Iteration:
+    """A sweep and its correction by the thirteen moments."""
+
+    def __init__(self, transport: Transport, degrees: Indices, pins: Indices) -> None:
+        self._transport, self._acceleration = transport, Acceleration(transport, degrees, pins)
+        self.sweeps = 0
+
+    def change(self, values: Lagged, load: Load | None) -> Values:
+        transport = self._transport
+        self.sweeps += 1
+        residual = transport.lagged(transport.sweep(values, load))
+        for new, old in zip(residual, values, strict=True):
+            new -= old
+        return transport.packed(residual) + transport.packed(self._acceleration(residual))
+
+    def operator(self, vector: Values) -> Values:
+        return -self.change(self._transport.unpacked(vector), None)

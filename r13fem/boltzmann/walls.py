@@ -1,0 +1,138 @@
+"""What the boundaries send into the gas, given what reaches them.
+
+Seen from a wall's own Maxwellian h_W, a share χ of the molecules leaves in equilibrium, with the
+density that keeps their number, and the rest is reflected:
+
+    h − h_W = χ ρ_W + (1 − χ) R(h − h_W),    h_W = (c²/2 − 5/2) θ_W + c·v_W.
+
+An opening is such a wall whose normal velocity follows from the stress on it. A reservoir sends
+its own distribution, whatever arrives.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from r13fem.boltzmann.cells import Cells
+from r13fem.boltzmann.kernel import Values
+from r13fem.boltzmann.mirror import Mirror
+from r13fem.boltzmann.velocities import Velocities
+from r13fem.boundaries import Reservoir
+from r13fem.discrete.equations import FLOW_COUNT
+from r13fem.discrete.inputs import Inputs
+from r13fem.discrete.model import Model
+from r13fem.kinetic.basis import Array
+from r13fem.kinetic.limits import chi_tilde
+from r13fem.mesh.groups import Key
+
+
+class WallData(NamedTuple):
+    """At each point of the boundary."""
+
+    state: Array  # h_W or a reservoir's h, in the columns of E
+    pressure: Array  # an opening's
+
+
+class Emission(NamedTuple):
+    """The incoming h is E·coefficients, plus `reflected` at the points that have a mirror."""
+
+    coefficients: Values
+    reflected: Values
+    inward: Values  # the fluxes ⟨|c·n| E h⟩ that it carries
+
+
+class Walls:
+    """All points of the boundary, one condition after the other."""
+
+    def __init__(self, model: Model, cells: Cells, velocities: Velocities) -> None:
+        self._cells, self._velocities = cells, velocities
+        groups = [cells.points_of(sides) for sides in cells.boundaries.values()]
+        self.points, counts = np.concatenate(groups), list(map(len, groups))
+        ends = np.cumsum(counts)
+        self.rows = {
+            key: slice(end - n, end)
+            for key, n, end in zip(cells.boundaries, counts, ends, strict=True)
+        }
+        self.x = cells.positions(self.points)
+        normals = cells.normals.reshape(-1, cells.dimension)[self.points]
+        self.areas = np.linalg.norm(normals, axis=1)
+        self.normals = np.pad(normals / self.areas[:, None], [(0, 0), (0, 3 - cells.dimension)])
+        self.cosines = self.normals @ velocities.vectors.T
+        self.outward = velocities.outward(self.normals)
+        self._inward = self.outward * np.outer(velocities.parity, velocities.parity)
+
+        conditions = [model.boundaries[key] for key in self.rows]
+        chi = np.array([getattr(each, "accommodation", 0.0) for each in conditions])
+        leaks = [getattr(each, "permeability", 0.0) for each in conditions]
+        self._diffuse = np.repeat(chi, counts)
+        self._leak = np.repeat(leaks * np.vectorize(chi_tilde)(chi), counts) / math.sqrt(2 * math.pi)
+        reservoir = np.repeat([isinstance(each, Reservoir) for each in conditions], counts)
+        self.open, self.grips = reservoir | (self._leak > 0), reservoir | (self._diffuse > 0)
+        self.mirrored = np.flatnonzero(~reservoir & (self._diffuse < 1))
+        self._mirror = Mirror(velocities.directions, self.normals[self.mirrored])
+        self.normal_velocity = velocities.coefficients(len(self.points), {"v": self.normals})
+        self._blowing = self._wall_law(0, 0, self.normal_velocity) if self._leak.any() else None
+
+    def data(self, inputs: Inputs, time: float) -> WallData:
+        """A reservoir's gradients give it the heat flux and the stress of a dense gas."""
+        v, states, pressures = self._velocities, [], []
+        knudsen = np.exp(self._cells.trace(self.points, self._cells.log_knudsen[..., None])[:, 0])
+        for key, rows in self.rows.items():
+            given = {name: datum(self.x[rows].T, time) for name, datum in inputs.boundaries[key].items()}
+            fields = {"theta": given["temperature"], "v": given["velocity"]}
+            if "grad_v" in given:
+                strain = (given["grad_v"] + given["grad_v"].transpose(0, 2, 1)) / 2
+                strain -= np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) / 3
+                fields["p"] = given["pressure"]
+                gradient = given["grad_theta"] + inputs.temperature_gradient
+                fields["q_bar"] = -v.conduction * knudsen[rows, None] * gradient
+                fields["sigma_bar"] = -2 * v.friction * knudsen[rows, None, None] * strain
+            states.append(v.coefficients(rows.stop - rows.start, fields))
+            pressures.append(given["pressure"])
+        return WallData(np.concatenate(states), np.concatenate(pressures))
+
+    def emit(self, outward: Values, traces: Values, data: WallData | None) -> Emission:
+        """From the fluxes ⟨(c·n)⁺ E h⟩ at all points, and h itself at the `mirrored` ones."""
+        state, pressure = data or (np.zeros(outward.shape), 0.0)
+        emission = self._wall_law(outward[:, 0], traces, state)
+        if self._blowing is None:
+            return emission
+        # v_n − v_n^W = leak (p + σ_nn − p^W), and the stress itself changes with v_n.
+        stress = np.sum(self.normal_velocity * (outward - emission.inward), axis=1)
+        stiffness = np.sum(self.normal_velocity * self._blowing.inward, axis=1)
+        speed = self._leak * (stress - pressure) / (1 + self._leak * stiffness)
+        return Emission(
+            emission.coefficients + speed[:, None] * self._blowing.coefficients,
+            emission.reflected + speed[self.mirrored, None, None] * self._blowing.reflected,
+            emission.inward + speed[:, None] * self._blowing.inward,
+        )
+
+    def leaving(self, coefficients: Values) -> tuple[Values, Values]:
+        """The arguments of `emit` for a gas with h = E·coefficients."""
+        traces = np.tensordot(coefficients[self.mirrored], self._velocities.thirteen, (1, 2))
+        return np.einsum("pij,pj->pi", self.outward, coefficients), traces
+
+    def fluxes(self, cosines: Array, h: Values, arc: slice = slice(None)) -> Values:
+        """⟨|c| cosine⁺ E h⟩ over some directions, for h as (point, direction, speed)."""
+        return np.tensordot(np.maximum(cosines, 0)[..., None] * h, self._velocities.carried[arc], 2)
+
+    def flows(self, outward: Values, emission: Emission) -> dict[Key, Values]:
+        """The `FLOWS` through each boundary. The first columns of E are what is conserved."""
+        net = self.areas[:, None] * (outward - emission.inward)
+        flows = np.zeros((len(net), FLOW_COUNT), net.dtype)
+        flows[:, : self._velocities.momentum.stop] = net[:, : self._velocities.momentum.stop]
+        flows[:, 5:] = np.cross(self.x, flows[:, 2:5])
+        if self._cells.axisymmetric:
+            flows[:, [3, 4, 6, 7]] = 0  # these cancel around the axis
+        return {key: flows[rows].sum(axis=0) for key, rows in self.rows.items()}
+
+    def _wall_law(self, arriving: Values | int, traces: Values | int, state: Array) -> Emission:
+        own_flux, own_traces = self.leaving(state)
+        density = self._diffuse * (arriving - own_flux[:, 0]) / self.outward[:, 0, 0]
+        coefficients = state + density[:, None] * np.eye(state.shape[1])[0]
+        share = 1 - self._diffuse[self.mirrored, None, None]
+        reflected = share * self._mirror(traces - own_traces)
+        inward = np.einsum("pij,pj->pi", self._inward, coefficients)
+        inward[self.mirrored] += self.fluxes(-self.cosines[self.mirrored], reflected)
+        return Emission(coefficients, reflected, inward)
