@@ -109,17 +109,30 @@ def cross_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) 
 def reservoir(u: Moments, test: Moments, at: Surface) -> Expr:
     """B(u − u_R, φ) + N(u_R, φ): gas in the reservoir's own state u_R passes unchanged.
 
-    Any excess over that state leaves by effusion. B is the term of a diffuse opening of
-    permeability 1 without data, whose flow is driven by p − θ/2, as the flux ρ√T of molecules is.
-    Testing with r − ϑ/2 likewise lets each carry 2kT and not 5/2 kT, and keeps Onsager's symmetry.
+    Any excess over that state leaves by effusion, B.
     """
     outside = _reservoir_state(at)
-    excess, law = u - outside, at.law(1.0)
-    at = replace(at, data={name: zero(*datum.ufl_shape) for name, datum in at.data.items()})
-    gas, tests = (replace(m, p=m.p - m.theta / 2) for m in (excess, test))
-    effusion = normal_flow(gas, tests, at, leak_rate(at, law, 1.0))
-    sectors = sum(each(excess, test, at, law) for each in (heat_sector, shear_sector, cross_sector))
-    return effusion + sectors + _natural_flux(outside, test, at)
+    zeros = {name: zero(*datum.ufl_shape) for name, datum in at.data.items()}
+    return _effusion(u - outside, test, replace(at, data=zeros)) + _natural_flux(outside, test, at)
+
+
+def _effusion(u: Moments, test: Moments, at: Surface) -> Expr:
+    """B: a diffuse wall that lets out the molecules which hit it.
+
+    Each takes 2kT with it and not the 5/2 kT of a stream, so the wall's law of heat holds for
+    q_n + v_n/2. By Onsager's symmetry, what drives the flow is then
+    P = p − θ/2 + (k5 − k8/(5 k0)) σ̄_nn, in the Robin term P(φ) v_n + (v_n/leak − P(u)) w_n.
+    """
+    c, n, law = at.c, at.n, at.law(1.0)
+    v_n, w_n = dot(u.v, n), dot(test.v, n)
+    load, test_load = (
+        m.p - m.theta / 2 + (c.k5 - c.k8 / (5 * c.k0)) * normal_normal(m.sigma_bar, n)
+        for m in (u, test)
+    )
+    flow = test_load * v_n + (v_n / leak_rate(at, law, 1.0) - load) * w_n
+    gas, tests = (replace(m, q_bar=m.q_bar + m.v / (2 * c.k0)) for m in (u, test))
+    heat = heat_sector(gas, tests, at, law)
+    return flow + heat + shear_sector(u, test, at, law) + cross_sector(u, test, at, law)
 
 
 def _reservoir_state(at: Surface) -> Moments:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from r13fem.boundaries import Boundary, Opening, Reservoir, is_own
+from r13fem.boundaries import Boundary, Reservoir, Wall, is_own
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Forms, Module, ds
 from r13fem.forms import Moments, Surface, schur
@@ -113,7 +113,7 @@ def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
 def _at_boundary(boundary: Boundary, at: Surface) -> Integrands:
     """The same forms for every kind, so that they share their compiled code."""
     if isinstance(boundary, Reservoir):
-        boundary = Opening(permeability=1.0)  # which resists the gas nearly alike
+        boundary = Wall()  # it has a diffuse wall's friction, and its Robin term is in the matrix
     law = at.law(getattr(boundary, "accommodation", 0.0))
     leak = leak_rate(at, law, getattr(boundary, "permeability", 0.0) if is_own(boundary) else 0.0)
     return {
