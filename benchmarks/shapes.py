@@ -49,11 +49,8 @@ def plane(cells: int) -> Iterator[Row]:
             speed, heat = (abs(solution.mean(field)[2]) for field in ("v", "q"))
             name, found = f"{case['shape']} duct", {"flow": speed, "creep": heat}
         else:
-            # With a permeability of 1, an opening lets molecules in and out as a reservoir does.
             boundaries = {
-                key: r13fem.Opening(**data, permeability=1)
-                if "pressure" in data
-                else r13fem.Wall(**data)
+                key: r13fem.Reservoir(**data) if "pressure" in data else r13fem.Wall(**data)
                 for key, data in case["boundaries"].items()
             }
             solution = r13fem.Problem(*given, boundaries).solve()
