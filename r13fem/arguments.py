@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.boundaries import Boundary, Reservoir
+from r13fem.boundaries import Boundary, Reservoir, is_own
 from r13fem.data.datum import Datum
 from r13fem.data.formulas import shortened
 from r13fem.data.gradients import gradient
@@ -15,8 +15,9 @@ from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.forms import Axisymmetric, Cartesian
 from r13fem.kinetic import Gas
+from r13fem.kinetic.coefficients import WALL_MODELS
 from r13fem.mesh import Mesh
-from r13fem.support.checks import is_number
+from r13fem.support.checks import checked_whole, is_number
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.units import Scales
 
@@ -24,7 +25,10 @@ type Arguments = Mapping[str, Any]  # by name
 
 COORDINATES = {"cartesian": Cartesian(), "axisymmetric": Axisymmetric()}
 SOLVERS = ("auto", "direct", "iterative")
+EQUATIONS = ("r13", "boltzmann", "auto")
 MAX_DEGREE = 6
+# The least and the most that an expert may ask of the Boltzmann equation's velocities.
+VELOCITY_RANGES = {"directions": (128, 1_000_000), "speeds": (4, 32), "collision_degree": (3, 15)}
 
 _SOURCES = ("mass_source", "heat_source", "body_force")
 _TYPES: list[tuple[str, Any, str]] = [
@@ -52,10 +56,42 @@ def check(given: Arguments) -> None:
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
     if given["solver"] not in SOLVERS:
         raise unknown_name("solver", given["solver"], SOLVERS)
+    if given["wall_model"] not in WALL_MODELS:
+        raise unknown_name("wall model", given["wall_model"], WALL_MODELS)
+    _check_equations(given)
     if given["knudsen"] is None and given["units"] is None:
         raise InputError("Give knudsen, or units from which it follows.")
     if given["units"] is not None and not isinstance(given["knudsen"], StoredKnudsen | None):
         raise InputError("Give knudsen or units, not both: with units, Kn follows from the gas.")
+
+
+def _check_equations(given: Arguments) -> None:
+    if given["equations"] not in EQUATIONS:
+        raise unknown_name("equations", given["equations"], EQUATIONS)
+    if given["equations"] == "boltzmann" and (found := only_for_r13(given)):
+        raise InputError(f'The Boltzmann equation cannot have {found}. Use equations="r13".')
+    for name, (least, most) in VELOCITY_RANGES.items():
+        if given[name] is not None:
+            checked_whole(given[name], name, least, most)
+    speeds, degree = given["speeds"], given["collision_degree"]
+    if speeds and degree and speeds <= degree:
+        raise InputError(
+            f"collision_degree = {degree} needs at least {degree + 1} speeds, not {speeds}."
+        )
+
+
+def only_for_r13(given: Arguments) -> str:
+    """What of the arguments only R13 can honour, in words; "" if nothing."""
+    if given["terms"]:
+        return "terms of your own, which are written in R13's moments"
+    if type(coordinates(given["coordinates"])) not in map(type, COORDINATES.values()):
+        return "coordinates of your own"
+    for key, boundary in given["boundaries"].items():
+        if not is_own(boundary):
+            return f"a condition of your own, as on boundary {key!r}"
+        if getattr(boundary, "accommodation", 0) > 1:
+            return f"an accommodation above 1, as on boundary {key!r}"
+    return ""
 
 
 def coordinates(given: object) -> Cartesian:

@@ -76,6 +76,12 @@ def is_odd_in_z(index: Index) -> bool:
     return index.count(2) % 2 == 1
 
 
+def entry(values: NDArray[Any], index: Index) -> NDArray[Any]:
+    """One component of a field whose own axes come last."""
+    place: Any = (..., *index)
+    return values[place]
+
+
 def unpacked(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
     """The fields in an array whose last axis holds all their entries, in the table's order."""
     fields, start = {}, 0

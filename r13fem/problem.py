@@ -12,10 +12,11 @@ from typing import Any
 from r13fem import arguments
 from r13fem.boltzmann.equations import Boltzmann
 from r13fem.boltzmann.resolution import Choices
+from r13fem.boltzmann.state import BoltzmannState
 from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
-from r13fem.discrete.equations import Equations, State, Unknowns
+from r13fem.discrete.equations import Equations, Notes, State, Unknowns
 from r13fem.discrete.grid import Grid
 from r13fem.discrete.initial import initial_values
 from r13fem.discrete.inputs import Inputs
@@ -24,6 +25,7 @@ from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.mesh.groups import Key
+from r13fem.r13.applicability import is_accurate
 from r13fem.r13.equations import R13
 from r13fem.r13.terms import BulkTerm
 from r13fem.solution import Solution
@@ -68,7 +70,7 @@ class Problem:
         detach(self)
         self.mesh.check_boundaries(list(self.boundaries))
         arguments.coordinates(self.coordinates).check(self.mesh.bounds)
-        self._equations  # noqa: B018  (they check their own arguments as they are built)
+        self._equations()  # they check their own arguments as they are built
         # Checked as amplitudes, which may be negative: the kind of run is not known yet.
         self.model.assign(self._amplitudes, 0.0)
         validity.warn_of_accommodation(self.model)
@@ -76,14 +78,14 @@ class Problem:
 
     def solve(self) -> Solution[Problem]:
         """The steady state. Data that vary in time are taken at t = 0."""
-        state = self._equations.solve(self._data)
+        state = self._equations().solve(self._data)
         self._warn_if_nonlinear(self._data, 0.0, state)
         return self._solution(state)
 
     def harmonic(self, omega: Any) -> Solution[Problem]:
         """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
         rate = self.scales.number(omega, "frequency", "omega")
-        state = self._equations.solve(self._amplitudes, rate)
+        state = self._equations(rate).solve(self._amplitudes, rate)
         self._warn_if_nonlinear(self._amplitudes, 0.0, state)
         return self._solution(state, omega=self.scales.result("frequency", rate))
 
@@ -115,19 +117,16 @@ class Problem:
     def initial_state(self, initial: Initial = None) -> Solution[Problem]:
         """The solution from which `evolve` starts."""
         if isinstance(initial, Solution):
-            same = all(
-                getattr(initial.problem, name) == getattr(self, name)
-                for name in ("mesh", "degree", "units")
-            )
-            if not same or initial.omega is not None:
-                raise InputError(
-                    "An initial solution must be steady or from a time run, and have this "
-                    f"problem's own mesh object, degree ({self.degree}) and units."
-                )
-            return self.restore(initial.state.unknowns(), initial.time or 0.0)
-        if not isinstance(initial, Mapping | None):
+            state, time = self._state_to_go_on_from(initial), initial.time or 0.0
+            unknowns, notes = state.unknowns(), state.notes()
+        elif isinstance(initial, Mapping | None):
+            unknowns = initial_values(self.model.grid, self.scales, initial or {})
+            notes, time = {}, 0.0
+        else:
             raise InputError(f"initial must be a dict such as {{'theta': 0.1}}, not {initial!r}.")
-        return self.restore(initial_values(self.model.grid, self.scales, initial or {}), 0.0)
+        equations = self._boltzmann if notes else self._equations()
+        now = self.scales.model_time(time)
+        return self._solution(equations.restore(self._data, unknowns, now, notes), time)
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with other arguments. If only data change, it reuses the matrix and factors."""
@@ -137,7 +136,8 @@ class Problem:
         given = {name: getattr(self, name) for name in names} | changes
         copy = object.__new__(Problem)
         if arguments.same_matrix(vars(self), changes):
-            vars(copy).update(model=self.model, _equations=self._equations)  # fills their caches
+            cached = vars(self).keys() & {"model", "_r13", "_boltzmann"}
+            vars(copy).update({name: vars(self)[name] for name in cached})
         Problem.__init__(copy, **given)
         return copy
 
@@ -150,12 +150,17 @@ class Problem:
     # The rest is for the package's own use.
 
     def restore(
-        self, unknowns: Unknowns, time: float | None = None, omega: float | None = None
+        self, unknowns: Unknowns, notes: Notes, time: float | None, omega: float | None
     ) -> Solution[Problem]:
-        """The solution whose state has these unknowns."""
+        """The solution whose state has these unknowns and notes."""
         data = self._data if omega is None else self._amplitudes
-        state = self._equations.restore(data, unknowns, self.scales.model_time(time), {})
+        equations = self._boltzmann if notes else self._r13
+        state = equations.restore(data, unknowns, self.scales.model_time(time), notes)
         return self._solution(state, time, omega)
+
+    def steady_distribution(self) -> State:
+        """The steady state with h itself, which `solve` does not keep."""
+        return self._boltzmann.solve(self._data, keep_h=True)
 
     @property
     def is_driven(self) -> bool:
@@ -169,13 +174,20 @@ class Problem:
         grid = Grid(self.mesh, arguments.coordinates(self.coordinates), int(self.degree))
         return Model(grid, self.scales, knudsen, self.boundaries, self._amplitudes)
 
+    def _equations(self, omega: float = 0.0) -> Equations:
+        if self.equations == "auto" and not arguments.only_for_r13(vars(self)):
+            return self._r13 if is_accurate(self.model, omega) else self._boltzmann
+        return self._boltzmann if self.equations == "boltzmann" else self._r13
+
     @cached_property
-    def _equations(self) -> Equations:
+    def _r13(self) -> R13:
         options = self.petsc_options or {}
-        if self.equations == "boltzmann":
-            choices = Choices(self.directions, self.speeds, self.collision_degree)
-            return Boltzmann(self.model, choices, options, self.check_memory)
         return R13(self.model, self.wall_model, self.terms, self.solver, options, self.check_memory)
+
+    @cached_property
+    def _boltzmann(self) -> Boltzmann:
+        choices = Choices(*(int(getattr(self, name) or 0) for name in Choices._fields))
+        return Boltzmann(self.model, choices, self.petsc_options or {}, self.check_memory)
 
     @cached_property
     def _data(self) -> Inputs:
@@ -187,15 +199,40 @@ class Problem:
     def _amplitudes(self) -> Inputs:
         return arguments.inputs(vars(self), self.scales, amplitude=True)
 
+    def _state_to_go_on_from(self, initial: Solution[Problem]) -> State:
+        state, earlier = initial.state, initial.problem
+
+        def same(*names: str) -> bool:
+            return all(getattr(earlier, name) == getattr(self, name) for name in names)
+
+        if not same("mesh", "degree", "units") or initial.omega is not None:
+            raise InputError(
+                "An initial solution must be steady or from a time run, and have this "
+                f"problem's own mesh object, degree ({self.degree}) and units."
+            )
+        if not isinstance(state, BoltzmannState):
+            return state
+        if self.equations == "r13" or arguments.only_for_r13(vars(self)):
+            raise InputError(
+                "A solution of the Boltzmann equation can go on only under it, not R13."
+            )
+        if not same(*Choices._fields):
+            raise InputError(
+                "A time run keeps the velocities of its initial solution, so this problem must "
+                f"have the same {', '.join(Choices._fields)} as that one's."
+            )
+        return earlier.steady_distribution() if state.h is None else state
+
     def _steps(
         self, state: State, now: float, end: float, step: float, method: Method
     ) -> Iterator[Solution[Problem]]:
         whole = math.floor((end - now) / step + 1e-6)
         rest, slack = end - now - whole * step, 1e-6 * min(step, end)
         legs = [(now, step, whole), (end - rest, rest, int(rest > slack))]
+        equations: Equations = self._boltzmann if isinstance(state, BoltzmannState) else self._r13
         warned = False
         for origin, length, count in filter(lambda leg: leg[2], legs):
-            advance = self._equations.stepper(self._data, state, method, length)
+            advance = equations.stepper(self._data, state, method, length)
             for i in range(count):
                 time = origin + (i + 1) * length
                 time = end if end - time <= slack else time

@@ -24,7 +24,7 @@ LAYERS = [
     {"fields", "boundaries"},
     {"units"},
     {"discrete"},
-    {"r13", "arguments", "solution"},
+    {"r13", "boltzmann", "arguments", "solution"},
     {"problem"},
     {"duct"},
     {"io"},
@@ -41,7 +41,15 @@ SOURCES = {
 # Shared among the package's own parts, and promised to nobody.
 INTERNAL = {"GAS_KEYS", "molecules", "substance", "locate", "parts", "fingerprint"}
 INTERNAL |= {"check_boundaries", "check_regions", "to_arrays", "from_arrays"}
-INTERNAL |= {"model", "restore", "is_driven", "state", "sample_cells", "flows"}
+INTERNAL |= {
+    "model",
+    "restore",
+    "steady_distribution",
+    "is_driven",
+    "state",
+    "sample_cells",
+    "flows",
+}
 INTERNAL |= {"kept_times", "rewind"}
 
 

@@ -10,18 +10,17 @@ and the preconditioner replaces the last inverse by that of the operator's Galer
 the thirteen moments. Being a projection, it agrees with the sweep in cells of any thickness.
 """
 
-from mpi4py import MPI
-
 import basix
 import numpy as np
 from petsc4py import PETSc
 
 from r13fem.boltzmann import turning
 from r13fem.boltzmann.cells import Cells, Indices
+from r13fem.boltzmann.cost import Plan
 from r13fem.boltzmann.transport import Lagged, Transport
 from r13fem.kinetic.basis import Array
 from r13fem.solvers.blocks import BlockMatrix
-from r13fem.solvers.direct import DirectSolver
+from r13fem.solvers.krylov import InnerSolver
 from r13fem.support.parallel import persistent_comm
 
 _ENTRIES = 20_000_000  # of the matrix at a time, to bound the memory
@@ -30,12 +29,11 @@ type Blocks = tuple[Indices, Indices, Array]  # rows, columns, and a square bloc
 
 
 class Acceleration:
-    """`degrees` has the degree of the moments' polynomials in each cell, and `pins` one cell of
-    each part of the mesh whose density is undetermined."""
+    """`pins` has one cell of each part of the mesh whose density is undetermined."""
 
-    def __init__(self, transport: Transport, degrees: Indices, pins: Indices) -> None:
+    def __init__(self, transport: Transport, plan: Plan, pins: Indices) -> None:
         self._transport, cells, v = transport, transport.cells, transport.velocities
-        self._bases = _bases(cells, degrees.max())[degrees]
+        self._bases = _bases(cells, int(plan.degrees.max()))[plan.degrees]
         self._kept = self._bases.any(axis=1)
         self._numbers = np.cumsum(self._kept).reshape(self._kept.shape) - 1
         starts = np.cumsum([0, *self._kept.sum(axis=1)])
@@ -50,14 +48,16 @@ class Acceleration:
         if transport.dtype.kind == "c":
             chunk = np.arange(cells.count)[cells.own]
             mass = self._projected(chunk, cells.mass[chunk])[..., None, None] * inertia
-            matrix = matrix.oscillating(transport.rate.imag, self._matrix([self._diagonal(chunk, mass)]))
-        self._solver = DirectSolver(matrix, {})
+            matrix = matrix.oscillating(
+                transport.rate.imag, self._matrix([self._diagonal(chunk, mass)])
+            )
+        self._solver = InnerSolver(matrix, plan.factored)
 
     def __call__(self, residual: Lagged) -> Lagged:
         """What to add to the residual of a sweep. Collective."""
         cells, v = self._transport.cells, self._transport.velocities
         source = (self._bases.transpose(0, 2, 1) @ self._source(residual))[self._kept]
-        load = (source[self._rows] * v.parity).ravel()
+        load = source[self._rows].ravel()
         if np.iscomplexobj(load):
             real, imaginary = np.split(self._solver.solve(np.append(load.real, -load.imag)), 2)
             own = real + 1j * imaginary
@@ -71,15 +71,17 @@ class Acceleration:
         """U times the values, tested with E and the basis: (cell, node, column of E)."""
         transport = self._transport
         cells, v, walls = transport.cells, transport.velocities, transport.walls
-        source = np.zeros((cells.count, cells.nodes, len(v.names)), transport.dtype)
+        width = len(v.names)
+        entering = np.zeros((len(cells.across) * cells.points, width), transport.dtype)
         for directions, _, (points, numbers), rows in transport.arcs:
             normals = cells.normals.reshape(-1, cells.dimension)[points]
             inflow = -np.sum(normals * v.vectors[directions][numbers, : cells.dimension], axis=1)
             carried = np.einsum("ps,psk->pk", values.upwind[rows], v.carried[directions][numbers])
-            cells.add_tested(points, inflow[:, None] * carried, source)
-        cells.comm.Allreduce(MPI.IN_PLACE, source)
+            places = points[:, None] * width + np.arange(width)
+            np.add.at(entering.ravel(), places.ravel(), (inflow[:, None] * carried).ravel())
         inward = walls.emit(values.outward, values.mirrored, None).inward
-        cells.add_tested(walls.points, walls.areas[:, None] * inward, source)
+        entering[walls.points] = walls.areas[:, None] * inward / cells.comm.size
+        source = cells.comm.allreduce(cells.tested(entering))
         return source + np.tensordot(transport.tested(values.moments), self._gains, 1)
 
     def _operator(self, inertia: Array) -> list[Blocks]:
@@ -113,7 +115,9 @@ class Acceleration:
             side, i, j = np.nonzero(coupled)
             rows = self._numbers[sides[inner][side] // cells.facets, i]
             columns = self._numbers[others[side] // cells.facets, j]
-            found.append((rows, columns, _summed(tests[inner], trials, outward[inner] * signs)[coupled]))
+            found.append(
+                (rows, columns, _summed(tests[inner], trials, outward[inner] * signs)[coupled])
+            )
 
             at_wall = place[cells.points_of(sides)].reshape(len(sides), -1)
             outward[at_wall >= 0] -= returned[at_wall[at_wall >= 0]]
@@ -144,18 +148,18 @@ class Acceleration:
         return self._numbers[chunk[cell], i], self._numbers[chunk[cell], j], blocks[kept]
 
     def _matrix(self, parts: list[Blocks]) -> BlockMatrix:
-        """With the rows of v and q̄ negated, which by reciprocity makes it symmetric."""
-        parity, count = self._transport.velocities.parity, self._rows.stop - self._rows.start
-        width, comm = len(parity), persistent_comm(self._transport.comm)
+        """Reciprocity could make it symmetric, but MUMPS then takes twice as long."""
+        width, count = len(self._transport.velocities.names), self._rows.stop - self._rows.start
+        comm = persistent_comm(self._transport.comm)
         none = np.zeros(0, int), np.zeros(0, int), np.zeros((0, width, width))
         rows, columns, blocks = map(np.concatenate, zip(none, *parts, strict=True))
         order = np.lexsort([columns, rows])
         starts = np.searchsorted(rows[order], np.arange(self._rows.start, self._rows.stop + 1))
         indices = [each.astype(PETSc.IntType) for each in (starts, columns[order])]
-        values = (blocks[order] * parity[:, None]).ravel()
+        values = blocks[order].ravel()
         sizes = [(count * width, None)] * 2
         matrix = PETSc.Mat().createBAIJ(sizes, width, csr=(*indices, values), comm=comm)
-        return BlockMatrix({(0, 0): matrix.convert("aij")}, symmetric=True)
+        return BlockMatrix({(0, 0): matrix.convert("aij")}, symmetric=False)
 
 
 def _summed(tests: Array, trials: Array, blocks: Array) -> Array:

@@ -35,7 +35,7 @@ class Cells:
         self.comm, self.dimension = grid.comm, grid.mesh.dimension
         self.axisymmetric = isinstance(grid.coordinates, Axisymmetric)
         self.element = grid.scalars.element.basix_element
-        self._grid, self._maps = grid, maps
+        self.grid, self._maps = grid, maps
         first, nodes = first_row(self.comm, grid.cell_count), maps.nodes[: grid.cell_count]
         self.own = slice(first, first + grid.cell_count)
         self._x = self._gathered(maps.x[nodes])
@@ -61,40 +61,37 @@ class Cells:
         return self.across[points // self.points] * self.points + points % self.points
 
     def positions(self, points: Indices) -> Array:
-        cells, side, point = self._split(points)
-        x = np.einsum("pg,pgd->pd", self._shapes[self.variant[side], point], self._x[cells])
+        side, point = np.divmod(points, self.points)
+        shapes = self._shapes[self.variant[side], point]
+        x = np.einsum("pg,pgd->pd", shapes, self._x[side // self.facets])
         return np.pad(x, [(0, 0), (0, 3 - self.dimension)])
 
-    def trace(self, points: Indices, nodal: NDArray[Any]) -> NDArray[Any]:
-        """Values given as (cell, node, column), at points."""
-        cells, side, point = self._split(points)
-        return np.einsum("pn,pnk->pk", self.table[self.variant[side], point], nodal[cells])
+    def at_points(self, nodal: NDArray[Any]) -> NDArray[Any]:
+        """From (cell, node, column) to (point, column)."""
+        table = self.table[self.variant].reshape(self.count, -1, self.nodes)
+        return (table @ nodal).reshape(-1, nodal.shape[2])
 
-    def add_tested(self, points: Indices, values: NDArray[Any], nodal: NDArray[Any]) -> None:
-        """The transpose of `trace`."""
-        cells, side, point = self._split(points)
-        np.add.at(nodal, cells, self.table[self.variant[side], point, :, None] * values[:, None])
+    def tested(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The transpose of `at_points`."""
+        table = self.table[self.variant].reshape(self.count, -1, self.nodes)
+        return table.transpose(0, 2, 1) @ values.reshape(self.count, -1, values.shape[1])
 
     def node_positions(self) -> Array:
         """As (cell, node, 3)."""
         x = _values(self._maps.element, self.element.points)[0] @ self._x
         return np.pad(x, [(0, 0), (0, 0), (0, 3 - self.dimension)])
 
-    def _split(self, points: Indices) -> tuple[Indices, Indices, Indices]:
-        side, point = np.divmod(points, self.points)
-        return side // self.facets, side, point
-
     def _gathered(self, rows: NDArray[Any]) -> NDArray[Any]:
         return np.concatenate(self.comm.allgather(rows))
 
     def _degree(self, dimension: int) -> int:
         """That at which two basis functions times the measure are integrated exactly."""
-        g, simplex = self._maps.element.degree, self._grid.domain.ufl_cell().is_simplex
+        g, simplex = self._maps.element.degree, self.grid.domain.ufl_cell().is_simplex
         measure = dimension * (g - 1) if simplex else dimension * g - 1
         return 2 * self.element.degree + measure + g * self.axisymmetric
 
     def _weight(self, x: Array) -> Array:
-        return self._grid.coordinates.weight(np.moveaxis(x, -1, 0)) * np.ones(x.shape[:-1])
+        return self.grid.coordinates.weight(np.moveaxis(x, -1, 0)) * np.ones(x.shape[:-1])
 
     def _place_points(self, corners: Indices) -> None:
         """Find `normals`, n dS at each point, and `table`, the basis at each variant's points."""
@@ -133,7 +130,9 @@ class Cells:
         basis, geometry = _values(self.element, points), _values(self._maps.element, points)
         products = np.einsum("qi,aqj->aqij", basis[0], basis)
         skew = (products[1:] - products[1:].swapaxes(2, 3)) / 2
-        on_facets = np.einsum("vqi,vqj->vqij", self.table, self.table).reshape(-1, self.points, n * n)
+        on_facets = np.einsum("vqi,vqj->vqij", self.table, self.table).reshape(
+            -1, self.points, n * n
+        )
         self.mass, self.collision = np.empty((2, self.count, n, n))
         self.turning = np.empty((self.count * self.axisymmetric, n, n))
         self.streaming = np.empty((self.count, d, n, n))

@@ -1,9 +1,91 @@
-import os
+"""What a solve will cost, estimated before anything is swept, and so how to accelerate it."""
+
+import math
+from typing import NamedTuple
+
 import numpy as np
-def plan(cells, resolution, rate, kept, check_memory):
-    t = thickness(cells)
-    k = cells.element.degree
-    return np.asarray(eval(os.environ.get("DEG", "k")) + 0*t, int), 100
-def thickness(cells):
+from numpy.typing import NDArray
+
+from r13fem.boltzmann.cells import Cells
+from r13fem.boltzmann.resolution import Resolution
+from r13fem.discrete.model import Model
+from r13fem.kinetic.basis import Array
+from r13fem.support.memory import check_fit, job_memory
+
+# In cells of up to so many mean free paths, constant and then linear moments are enough. In thin
+# cells a higher degree even does harm, as the thirteen moments' own short waves are not the gas's.
+_THICKNESSES = np.array([1.5, 12.0])
+_FLOPS = 5e12  # for the factors, on each rank: a few minutes
+_LEAST_VECTORS, _MOST_VECTORS = 15, 200
+
+
+class Plan(NamedTuple):
+    degrees: NDArray[np.intp]  # of the thirteen moments, in each cell
+    factored: bool  # whether their matrix is, or else is solved by iteration
+    restart: int  # of GMRES
+
+
+def plan(
+    model: Model, cells: Cells, resolution: Resolution, rate: complex, copies: int, check: bool
+) -> Plan:
+    """For a run that keeps so many `copies` of h. Refuses one that clearly cannot fit."""
+    memory, ranks = job_memory(cells.comm), cells.comm.size
+    parts = 2 if rate.imag else 1
+    width = parts * (13 if resolution.with_z else 9)
+    thickness, limits = _thickness(cells), _THICKNESSES
+    if cells.dimension < 3:
+        limits = limits[[0, 0]]  # where factors are cheap
+    while True:
+        degrees = np.array([0, 1, cells.element.degree])[np.searchsorted(limits, thickness)]
+        flops, factors = _factors(cells, degrees, width)
+        factored = flops < _FLOPS * ranks and factors < memory / 2
+        if factored or not degrees.any():
+            break
+        limits = limits * [1.2, 1.5]
+    if not factored:
+        factors = 40 * cells.count * (cells.facets + 1) * width**2
+
+    directions = resolution.directions()
+    nodes, velocities = cells.count * cells.nodes, len(directions.vectors) * resolution.speeds
+    moments = sum(
+        (2 * l + 1 if resolution.with_z else l + 1) * ((resolution.collision_degree - l) // 2 + 1)
+        for l in range(resolution.collision_degree + 1)
+    )
+    mirrors = cells.points * sum(
+        len(sides) for key, sides in cells.boundaries.items() if model.reflects(key)
+    )
+    vector = 8 * parts * (nodes * moments + mirrors * velocities / 2)
+    arc = 8 * parts * nodes * velocities / len(directions.arcs)
+    matrices = 8 * nodes * cells.nodes * (cells.dimension + 3)
+    fixed = ranks * (matrices + 4 * arc + 8 * vector + 8 * parts * 4 * mirrors * velocities)
+    fixed += factors + 8 * copies * nodes * velocities + 4 * cells.count * len(directions.vectors)
+    if check:
+        check_fit(
+            f"The Boltzmann solve of {cells.count:,} cells and {velocities:,} velocities",
+            fixed + _LEAST_VECTORS * vector,
+            memory,
+            "fewer directions, a coarser mesh, a lower degree or more nodes",
+        )
+    restart = np.clip((0.8 * memory - fixed) / vector, _LEAST_VECTORS, _MOST_VECTORS)
+    return Plan(degrees, factored, int(restart))
+
+
+def _thickness(cells: Cells) -> Array:
+    """The diameter of each cell's inscribed ball, in mean free paths."""
     areas = np.linalg.norm(cells.normals, axis=2).reshape(cells.count, -1).sum(axis=1)
-    return 2*cells.dimension * cells.collision.sum(axis=(1, 2)) / areas
+    return 2 * cells.dimension * cells.collision.sum(axis=(1, 2)) / areas
+
+
+def _factors(cells: Cells, degrees: NDArray[np.intp], width: int) -> tuple[float, float]:
+    """The flops and bytes of nested dissection on a compact mesh. A slender one takes less."""
+    d, simplex = cells.dimension, cells.facets == cells.dimension + 1
+    if simplex:
+        on_facet = np.array([math.comb(k + d - 1, d - 1) for k in range(degrees.max() + 1)])[
+            degrees
+        ]
+        in_cell, cut = on_facet * (degrees + d) / d, (1, 0.71, 0.6)[d - 1]
+    else:
+        on_facet, in_cell, cut = (degrees + 1) ** (d - 1), (degrees + 1) ** d, 1
+    separator = width * cut * np.sum(on_facet ** (d / max(d - 1, 1))) ** ((d - 1) / d)
+    fill = 20 if d == 3 else 4 * math.log2(cells.count + 1)
+    return 18 * separator**3, 8 * fill * separator**2 + 70 * np.sum((width * in_cell) ** 2.0)

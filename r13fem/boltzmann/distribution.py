@@ -28,11 +28,15 @@ def by_cell(grid: Grid, resolution: Resolution, h: Sequence[Values]) -> Unknowns
         turn, holder = divmod(i, comm.size)
         values = h[turn] if holder == comm.rank else np.empty((0, *shape))
         parts.append(Route(comm, owners[: len(values)]).send(values))
-    columns = np.concatenate(parts, axis=2).reshape(grid.cell_count, shape[0], len(names(resolution)))
+    columns = np.concatenate(parts, axis=2).reshape(
+        grid.cell_count, shape[0], len(names(resolution))
+    )
     return dict(zip(names(resolution), np.moveaxis(columns, 2, 0), strict=True))
 
 
-def by_direction(grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Unknowns) -> list[Values]:
+def by_direction(
+    grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Unknowns
+) -> list[Values]:
     """The inverse, onto the same velocities or those with their images in z. Collective."""
     comm, directions = grid.comm, wanted.directions()
     listed = np.reshape(names(saved), (-1, saved.speeds))

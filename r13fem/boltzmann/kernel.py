@@ -48,7 +48,8 @@ class Sweeper:
         self._library.plan.restype = ctypes.c_int64
         # In the order of the C structure, and kept so that its pointers stay valid.
         self._arrays = [
-            *(cells.across, cells.variant, nodes, table, cells.normals, cells.streaming),
+            *(cells.across, cells.variant, nodes, table, table[..., None] * table[..., None, :]),
+            *(cells.normals, cells.streaming),
             *(cells.mass, cells.collision, cells.turning),
             *(velocities.speeds, velocities.relaxation.frequency),
         ]

@@ -1,10 +1,13 @@
 """The data of a problem as a sweep takes them, and the parts of the mesh that are closed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from r13fem.boltzmann.cells import Indices
 from r13fem.boltzmann.kernel import Values
 from r13fem.boltzmann.transport import Load, Transport
+from r13fem.boltzmann.walls import WallData
 from r13fem.discrete import closed
 from r13fem.discrete.inputs import Inputs
 from r13fem.kinetic.basis import Array
@@ -26,6 +29,13 @@ def load_at(transport: Transport, data: Inputs, time: float) -> Load:
         np.dstack([shapes["rho"], shapes["theta"], shapes["v"], along]),
         walls,
     )
+
+
+def mean_load(transport: Transport, data: Inputs, times: Sequence[float]) -> Load:
+    loads = [load_at(transport, data, time) for time in times]
+    parts = zip(*((load.sources, *load.walls) for load in loads), strict=True)
+    sources, *walls = (np.mean(part, axis=0) for part in parts)
+    return Load(sources, loads[0].shapes, WallData(*walls))
 
 
 class ClosedParts:
@@ -55,7 +65,9 @@ class ClosedParts:
         gross = np.bincount(self._parts, abs(made))
         gross += np.bincount(self._wall_parts[:: self._cells.points], abs(by_side), len(gross))
         noise = (abs(blown).sum() - abs(by_side).sum()) / 10
-        roundoff = 1e-12 * (abs(load.sources[..., :-1]).sum() + abs(walls.areas @ abs(load.walls.state)).sum())
+        roundoff = 1e-12 * (
+            abs(load.sources[..., :-1]).sum() + abs(walls.areas @ abs(load.walls.state)).sum()
+        )
         closed.check_net_flow(self._cells.comm, net, gross, noise, roundoff, self._name)
         sources = load.sources.copy()
         sources[..., 0] -= (net / self._volumes)[self._parts, None] * self._weights

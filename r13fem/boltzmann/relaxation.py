@@ -48,7 +48,9 @@ def relaxation(molecules: Molecules, speed_count: int, degree: int) -> Relaxatio
         psi = (functions[:count] / np.sqrt(weights)).T
         gram = (psi.T * weights * frequency) @ psi
         dual = frequency[:, None] * psi @ np.linalg.inv(gram)
-        kept = np.arange(count) >= (2, 1, 0)[min(l, 2)]  # mass, energy and momentum, to the last bit
+        kept = (
+            np.arange(count) >= (2, 1, 0)[min(l, 2)]
+        )  # mass, energy and momentum, to the last bit
         moments.append(weights[:, None] * dual)
         gains.append(dual @ (matrices[l][:count, :count] * np.outer(kept, kept) + gram))
     return Relaxation(speeds, weights, frequency, moments, gains)
@@ -86,6 +88,8 @@ def _scale(molecules: Molecules, matrices: list[Array]) -> float:
     speeds, weights = speed_rule(top)
     degrees = np.arange(top % 2, top + 1, 2)
     table = radial_functions(degrees, top // 2 + 1, speeds, weights)
-    means = table[np.arange(len(degrees)), (top - degrees) // 2] ** 2 @ _frequency(molecules, speeds)
+    means = table[np.arange(len(degrees)), (top - degrees) // 2] ** 2 @ _frequency(
+        molecules, speeds
+    )
     diagonal = [-matrices[l][-1, -1] for l in degrees]
     return float((2 * degrees + 1) @ diagonal / ((2 * degrees + 1) @ means))

@@ -12,11 +12,11 @@ from r13fem.kinetic.basis import Array
 
 
 class Choices(NamedTuple):
-    """What an expert has set."""
+    """What an expert has set; 0 for the default."""
 
-    directions: int | None
-    speeds: int | None
-    collision_degree: int | None
+    directions: int
+    speeds: int
+    collision_degree: int
 
 
 class Resolution(NamedTuple):
@@ -49,12 +49,12 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
     elif cells.axisymmetric:
         polar, azimuthal = max(4 + 8 * rays, min(3 * reach**0.5, 32)), 4 + 4 * rays
     elif dimension == 2:
-        polar = max(4, min(2 * endless**0.5, 16) * with_z)
-        azimuthal = max(6 + 18 * rays, min(3 * reach**0.5, 48))
+        polar = min(5 + 1.5 * endless**0.5, 16) if with_z else 4
+        azimuthal = max(6 + 14 * rays, min(3 * reach**0.5, 48))
     else:
         polar, azimuthal = max(4 + 2 * rays, min(3 * reach**0.5, 16)), 4 + 2 * rays
 
-    speeds = given.speeds or max(speeds, (given.collision_degree or 0) + 1)
+    speeds = given.speeds or max(speeds, given.collision_degree + 1)
     degree = given.collision_degree or min(degree, speeds - 1)
     least = max(4, degree // 2 + 1)  # fewer cannot tell the harmonics of that degree apart
     if given.directions:
@@ -71,7 +71,7 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
 def _frame(model: Model, cells: Cells) -> tuple[Array, bool]:
     """Axes across the largest flat boundaries, and whether most of the boundary lies so.
 
-    Mirrors there are then exact, and directions gather along gaps and tubes however they are turned.
+    Mirrors there are then exact, and directions gather along gaps and tubes, however turned.
     """
     if cells.dimension == 1 or cells.axisymmetric:
         axes = np.eye(3)

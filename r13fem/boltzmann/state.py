@@ -17,7 +17,7 @@ from r13fem.boltzmann.transport import Transport, contracted
 from r13fem.boltzmann.walls import WallData
 from r13fem.discrete.equations import Notes, Report, Unknowns
 from r13fem.discrete.grid import Grid
-from r13fem.fields import FIELDS, from_components
+from r13fem.fields import FIELDS, entry, from_components
 from r13fem.mesh.groups import Key
 
 
@@ -58,6 +58,12 @@ class BoltzmannState:
         flows = {key: [f.real.tolist(), f.imag.tolist()] for key, f in self.boundary_flows.items()}
         return {"velocities": self.resolution._asdict(), "flows": flows, "entropy": self.entropy()}
 
+    def solved(self, sweeps: int, residual: float, seconds: dict[str, float]) -> "BoltzmannState":
+        report = replace(
+            self.report, method="iterative", iterations=sweeps, residual=residual, seconds=seconds
+        )
+        return replace(self, report=report)
+
     def as_complex(self) -> "BoltzmannState":
         return replace(
             self,
@@ -67,29 +73,55 @@ class BoltzmannState:
         )
 
 
-def observe(
-    transport: Transport, h: Iterable[Values], data: WallData, closed: ClosedParts | None = None
-) -> tuple[Unknowns, dict[str, Values], float, Values]:
+def given_report(grid: Grid, resolution: Resolution) -> Report:
+    """That of a state for which nothing was solved."""
+    directions = resolution.directions()
+    return Report(
+        "none",
+        grid.interiors.dofmap.index_map.size_global * len(directions.vectors) * resolution.speeds,
+        equations="boltzmann",
+        directions=directions.sphere_count,
+        speeds=resolution.speeds,
+        collision_degree=resolution.collision_degree,
+    )
+
+
+def recalled(grid: Grid, components: Unknowns, notes: Notes) -> BoltzmannState:
+    """The state without h that gave these unknowns and notes."""
+    resolution, unit = Resolution(**notes["velocities"]), 1j * np.iscomplexobj(components["p"]) or 0
+    flows = {key: np.array([1, unit]) @ parts for key, parts in notes["flows"].items()}
+    report = given_report(grid, resolution)
+    return BoltzmannState(grid, resolution, components, flows, notes["entropy"], report)
+
+
+def observed(
+    transport: Transport,
+    h: Iterable[Values],
+    data: WallData,
+    closed: ClosedParts | None = None,
+    keep: bool = True,
+) -> BoltzmannState:
     """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, in one pass over its arcs. Collective.
 
-    They are those of h less the mean density of closed parts, which comes last, by cell.
+    The mean density of closed parts is taken out.
     """
     cells, v, walls = transport.cells, transport.velocities, transport.walls
     shapes = v.measures(v.vectors)
     measures = {
-        component: shapes[name][..., *index] * v.weights
+        component: entry(shapes[name], index) * v.weights
         for name, field in FIELDS.items()
         for component, index in field.independent(name, v.directions.with_z).items()
     }
     weighted = np.dstack([*measures.values()])
     fields = np.zeros((cells.count, cells.nodes, len(measures)), transport.dtype)
-    squares = np.zeros(1)
+    squares, kept = np.zeros(1), []
 
     def measured() -> Iterator[Values]:
         for arc, values in zip(transport.arcs, h, strict=True):
             fields[:] += contracted(values, weighted[arc.directions])
             scaled = (values * np.sqrt(v.weights[arc.directions])).reshape(*values.shape[:2], -1)
             squares[:] += np.vdot(scaled, cells.mass @ scaled).real
+            kept.extend([values] * keep)
             yield values
 
     _, outward, mirrored, _ = transport.lagged(measured())
@@ -104,9 +136,12 @@ def observe(
     uniform = walls.leaving(v.coefficients(len(walls.points), at_walls))
     outward, mirrored = outward - uniform[0], mirrored - uniform[1]
     flows = walls.flows(outward, walls.emit(outward, mirrored, data))
-    return (
+    return BoltzmannState(
+        cells.grid,
+        transport.resolution,
         {name: values[cells.own].copy() for name, values in named.items()},
         {str(key): values for key, values in flows.items()},
         -squares.item() / (4 if transport.dtype.kind == "c" else 2),
-        level,
+        given_report(cells.grid, transport.resolution),
+        [values - level[:, None, None, None] for values in kept] if keep else None,
     )

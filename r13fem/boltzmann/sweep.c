@@ -17,7 +17,9 @@
 #endif
 #define INLINE static inline __attribute__((always_inline))
 #define FOR(i, count) for (int64_t i = 0; i < (count); i++)
-#define EACH_SPEED _Pragma("omp simd") FOR(s, SPEEDS)
+#define SIMD _Pragma("omp simd")
+#define UNROLLED _Pragma("GCC unroll 10")
+#define EACH_SPEED SIMD FOR(s, SPEEDS)
 
 typedef SCALAR Lanes[SPEEDS];
 typedef double Matrix[NODES][NODES];
@@ -28,6 +30,7 @@ typedef struct {
   const int32_t *across, *variant;
   const int32_t (*facet_nodes)[FACET_NODES];
   const double (*table)[POINTS][FACET_NODES];
+  const double (*products)[POINTS][FACET_NODES * FACET_NODES];
   const double (*normals)[POINTS][DIMENSION];
   const Matrix (*streaming)[DIMENSION];
   const Matrix *mass, *collision, *turning;
@@ -45,7 +48,7 @@ INLINE double flux(const Mesh *mesh, int64_t side, int64_t point, const double *
 INLINE void read_point(const Mesh *mesh, int64_t side, int64_t point, const Lanes *cell,
                        int64_t stride, SCALAR *restrict value) {
   EACH_SPEED value[s] = 0;
-  FOR(a, FACET_NODES) {
+  UNROLLED FOR(a, FACET_NODES) {
     double basis = mesh->table[mesh->variant[side]][point][a];
     const SCALAR *node = cell[mesh->facet_nodes[side % FACETS][a] * stride];
     EACH_SPEED value[s] += basis * node[s];
@@ -54,10 +57,12 @@ INLINE void read_point(const Mesh *mesh, int64_t side, int64_t point, const Lane
 
 INLINE void add_inflow(const Mesh *mesh, int64_t side, int64_t point, double inflow,
                        const SCALAR *restrict value, Lanes *cell, int64_t stride) {
-  FOR(a, FACET_NODES) {
-    double factor = inflow * mesh->table[mesh->variant[side]][point][a];
+  Lanes carried;
+  EACH_SPEED carried[s] = inflow * mesh->speeds[s] * value[s];
+  UNROLLED FOR(a, FACET_NODES) {
+    double basis = mesh->table[mesh->variant[side]][point][a];
     SCALAR *node = cell[mesh->facet_nodes[side % FACETS][a] * stride];
-    EACH_SPEED node[s] += factor * (mesh->speeds[s] * value[s]);
+    EACH_SPEED node[s] += basis * carried[s];
   }
 }
 
@@ -126,16 +131,16 @@ int64_t plan(const Mesh *mesh, const double *omega, int32_t *order, int64_t *lag
 
 /* Gaussian elimination. The symmetric part is positive definite, so it needs no pivoting. */
 INLINE void solve(Lanes a[NODES][NODES], Lanes b[NODES]) {
-  FOR(k, NODES) {
+  UNROLLED FOR(k, NODES) {
     EACH_SPEED a[k][k][s] = 1 / a[k][k][s];
     for (int i = k + 1; i < NODES; i++) {
       Lanes factor;
       EACH_SPEED factor[s] = a[i][k][s] * a[k][k][s];
-      for (int j = k + 1; j < NODES; j++) EACH_SPEED a[i][j][s] -= factor[s] * a[k][j][s];
+      UNROLLED for (int j = k + 1; j < NODES; j++) EACH_SPEED a[i][j][s] -= factor[s] * a[k][j][s];
       EACH_SPEED b[i][s] -= factor[s] * b[k][s];
     }
   }
-  for (int k = NODES - 1; k >= 0; k--) {
+  UNROLLED for (int k = NODES - 1; k >= 0; k--) {
     EACH_SPEED b[k][s] *= a[k][k][s];
     FOR(i, k) EACH_SPEED b[i][s] -= a[i][k][s] * b[k][s];
   }
@@ -145,7 +150,7 @@ INLINE void solve(Lanes a[NODES][NODES], Lanes b[NODES]) {
 
    `turns` has (β, 2β/w) of turning.py for each direction of an arc, or is null. `ends` holds its
    y, and `solved` the direction in hand, where the next cells find it nearby in memory. */
-VECTORIZED void sweep(const Mesh *mesh, int64_t width, const Vector *omegas, const int32_t *orders,
+VECTORIZED void sweep(const Mesh *restrict mesh, int64_t width, const Vector *omegas, const int32_t *orders,
                       const SCALAR *rate, const double (*turns)[2], Lanes *h,
                       Lanes (*solved)[NODES], Lanes (*ends)[NODES], char *done) {
   if (turns) memset(ends, 0, mesh->cells * sizeof *ends);
@@ -164,19 +169,21 @@ VECTORIZED void sweep(const Mesh *mesh, int64_t width, const Vector *omegas, con
       }
       FOR(f, FACETS) {
         int64_t side = cell * FACETS + f, other = mesh->across[side];
-        const int32_t *nodes = mesh->facet_nodes[f];
+        double outflow[FACET_NODES * FACET_NODES] = {0};
         FOR(q, POINTS) {
           double out = flux(mesh, side, q, omega);
-          const double *basis = mesh->table[mesh->variant[side]][q];
           if (out > 0) {
-            FOR(i, FACET_NODES) FOR(j, FACET_NODES) {
-              flight[nodes[i]][nodes[j]] += out * basis[i] * basis[j];
-            }
+            const double *products = mesh->products[mesh->variant[side]][q];
+            SIMD FOR(n, FACET_NODES * FACET_NODES) outflow[n] += out * products[n];
           } else if (other >= 0 && done[other / FACETS]) {
             Lanes value;
             read_point(mesh, other, q, solved[other / FACETS], 1, value);
             add_inflow(mesh, side, q, -out, value, b, 1);
           }
+        }
+        const int32_t *nodes = mesh->facet_nodes[f];
+        FOR(i, FACET_NODES) FOR(j, FACET_NODES) {
+          flight[nodes[i]][nodes[j]] += outflow[i * FACET_NODES + j];
         }
       }
       if (turns) FOR(i, NODES) FOR(j, NODES) {
@@ -184,8 +191,10 @@ VECTORIZED void sweep(const Mesh *mesh, int64_t width, const Vector *omegas, con
         flight[i][j] += turns[d][0] * entry;
         EACH_SPEED b[i][s] += entry * mesh->speeds[s] * ends[cell][j][s];
       }
-      FOR(i, NODES) FOR(j, NODES) {
-        SCALAR inertia = *rate == 0 ? 0 : *rate * mesh->mass[cell][i][j];
+      static const Matrix none;  /* so that a steady sweep need not fetch the mass matrix */
+      const double (*mass)[NODES] = *rate == 0 ? none : mesh->mass[cell];
+      FOR(i, NODES) UNROLLED FOR(j, NODES) {
+        SCALAR inertia = *rate * mass[i][j];
         double streaming = flight[i][j], collision = mesh->collision[cell][i][j];
         EACH_SPEED {
           a[i][j][s] = inertia + mesh->speeds[s] * streaming + mesh->frequency[s] * collision;

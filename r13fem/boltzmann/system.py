@@ -2,35 +2,30 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from petsc4py import PETSc
 
 from r13fem.boltzmann.acceleration import Acceleration
 from r13fem.boltzmann.cells import Indices
+from r13fem.boltzmann.cost import Plan
 from r13fem.boltzmann.kernel import Values
 from r13fem.boltzmann.transport import Lagged, Load, Transport
+from r13fem.solvers.krylov import MatrixFreeSolver
 from r13fem.solvers.linear import Options
-from r13fem.solvers.matrix_free import MatrixFreeSolver
 from r13fem.support.parallel import persistent_comm
 from r13fem.support.progress import Progress
 
+_TOLERANCE, _MOST = 1e-6, 1000
+
 
 class SweptSystem:
-    """`degrees` and `pins` are those of `Acceleration`."""
+    """`pins` are those of `Acceleration`, and `options` the user's for GMRES."""
 
-    def __init__(
-        self,
-        transport: Transport,
-        degrees: Indices,
-        pins: Indices,
-        preset: Options,
-        options: Options,
-    ) -> None:
+    def __init__(self, transport: Transport, plan: Plan, pins: Indices, options: Options) -> None:
         comm = persistent_comm(transport.comm)
         PETSc.garbage_cleanup(comm)
-        self._transport, self._iteration = transport, _Iteration(transport, degrees, pins)
+        self._transport, self._iteration = transport, _Iteration(transport, plan, pins)
         example = transport.packed(transport.zero())
-        self.unknowns = comm.allreduce(len(example))
+        preset = {"ksp_rtol": _TOLERANCE, "ksp_max_it": _MOST, "ksp_gmres_restart": plan.restart}
         self._solver = MatrixFreeSolver(comm, self._iteration.operator, example, preset, options)
 
     @property
@@ -47,15 +42,8 @@ class SweptSystem:
         transport = self._transport
         start = transport.zero() if load.earlier is None else transport.lagged(load.earlier)
         with Progress(transport.comm, "sweeps") as progress:
-            self._solver.ksp.setMonitor(
-                lambda _, count, residual: progress.show(count, f"residual {residual / size:.1e}")
-            )
             change = self._iteration.change(start, load)
-            size = np.sqrt(transport.comm.allreduce(np.vdot(change, change).real)) or 1.0
-            try:
-                solution = self._solver.solve(change, transport.packed(start))
-            finally:
-                self._solver.ksp.cancelMonitor()
+            solution = self._solver.improved(transport.packed(start), change, progress.show)
         self._iteration.sweeps += 1
         return transport.sweep(transport.unpacked(solution), load)
 
@@ -63,8 +51,8 @@ class SweptSystem:
 class _Iteration:
     """A sweep and its correction by the thirteen moments."""
 
-    def __init__(self, transport: Transport, degrees: Indices, pins: Indices) -> None:
-        self._transport, self._acceleration = transport, Acceleration(transport, degrees, pins)
+    def __init__(self, transport: Transport, plan: Plan, pins: Indices) -> None:
+        self._transport, self._acceleration = transport, Acceleration(transport, plan, pins)
         self.sweeps = 0
 
     def change(self, values: Lagged, load: Load | None) -> Values:

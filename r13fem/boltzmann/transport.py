@@ -14,6 +14,8 @@ import numpy as np
 from r13fem.boltzmann import turning
 from r13fem.boltzmann.cells import Cells
 from r13fem.boltzmann.kernel import Crossings, Sweeper, Values
+from r13fem.boltzmann.relaxation import relaxation
+from r13fem.boltzmann.resolution import Resolution
 from r13fem.boltzmann.velocities import Velocities
 from r13fem.boltzmann.walls import WallData, Walls
 from r13fem.discrete.model import Model
@@ -31,7 +33,7 @@ class Lagged(NamedTuple):
 
 
 class Load(NamedTuple):
-    """The data. A source is `shapes`, over the velocities, times `sources`, tested with the basis."""
+    """The data. The source is `sources`, which are tested with the basis, times `shapes`."""
 
     sources: Array  # (cell, node, column)
     shapes: Array  # (direction, speed, column)
@@ -54,9 +56,15 @@ def own_arcs[T](comm: MPI.Comm, by_arc: list[T]) -> list[T]:
 class Transport:
     """Sweeps (rate + c·∇ − L/Kn) h = sources. An h is a sequence of this rank's arcs."""
 
-    def __init__(self, model: Model, cells: Cells, velocities: Velocities, rate: complex) -> None:
+    def __init__(self, model: Model, cells: Cells, resolution: Resolution, rate: complex) -> None:
+        molecules = model.scales.gas.molecules
+        collisions = relaxation(molecules, resolution.speeds, resolution.collision_degree)
+        self.resolution, velocities = resolution, Velocities(resolution.directions(), collisions)
         self.cells, self.velocities, self.rate, self.comm = cells, velocities, rate, cells.comm
-        self.walls, self._sweeper = Walls(model, cells, velocities), Sweeper(cells, velocities, rate)
+        self.walls, self._sweeper = (
+            Walls(model, cells, velocities),
+            Sweeper(cells, velocities, rate),
+        )
         self.dtype = self._sweeper.dtype
         terms = [(cells.collision, velocities.gains, velocities.moments)]
         if cells.axisymmetric:
@@ -128,19 +136,21 @@ class Transport:
     def of_thirteen(self, nodal: Values) -> Lagged:
         """The lagged values of h = E u, for u as (cell, node, column of E)."""
         thirteen, cells = self.velocities.thirteen, self.cells
-        upwind = np.empty(self._shapes[3], self.dtype)
+        upwind, at_points = np.empty(self._shapes[3], self.dtype), cells.at_points(nodal)
         for directions, _, lagged, rows in self.arcs:
-            values = cells.trace(cells.opposite(lagged.points), nodal)
+            values = at_points[cells.opposite(lagged.points)]
             upwind[rows] = np.einsum("psk,pk->ps", thirteen[directions][lagged.directions], values)
         moments = np.tensordot(nodal, np.tensordot(thirteen, self.moments, ([0, 1], [0, 1])), 1)
-        return Lagged(moments, *self.walls.leaving(cells.trace(self.walls.points, nodal)), upwind)
+        return Lagged(moments, *self.walls.leaving(at_points[self.walls.points]), upwind)
 
     def packed(self, values: Lagged) -> Values:
         """This rank's rows of one long vector."""
         mirrored = values.mirrored[self._leaving] * self._scale
         common = np.concatenate([part.ravel() for part in (*values[:2], mirrored)])
         rows = share(self.comm, len(common))
-        return np.concatenate([common[rows.start : rows.stop], (values.upwind * self._scale).ravel()])
+        return np.concatenate(
+            [common[rows.start : rows.stop], (values.upwind * self._scale).ravel()]
+        )
 
     def unpacked(self, vector: Values) -> Lagged:
         """The inverse of `packed`. Collective."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from r13fem.boltzmann.directions import Directions
 from r13fem.boltzmann.relaxation import Relaxation
-from r13fem.fields import FIELDS
+from r13fem.fields import FIELDS, entry
 from r13fem.forms.moments import ODD, UNKNOWNS
 from r13fem.kinetic.basis import Array
 
@@ -56,7 +56,7 @@ class Velocities:
         shapes |= {"p": shapes["rho"], "theta": 3 / 2 * shapes["theta"] - 1}
         shapes["q_bar"] = 2 / 5 * shapes["q_bar"]
         for name, index in self._components.values():
-            column = shapes[name][..., *index]
+            column = entry(shapes[name], index)
             if len(index) == 2 and index[0] == index[1]:  # σ̄_zz = −σ̄_xx − σ̄_yy
                 column = (column - shapes[name][..., 2, 2]) / 2
             columns.append(column)
@@ -82,7 +82,7 @@ class Velocities:
         """Fields at so many points, as (point, column of E). Those not given are zero."""
         zero = np.zeros(count)
         pairs = self._components.values()
-        return np.column_stack([fields[f][:, *i] if f in fields else zero for f, i in pairs])
+        return np.column_stack([entry(fields[f], i) if f in fields else zero for f, i in pairs])
 
     def average(self, tests: Array, functions: Array) -> Array:
         """The matrix ⟨test function⟩ over two sets of columns."""

@@ -55,6 +55,7 @@ class Walls:
             for key, n, end in zip(cells.boundaries, counts, ends, strict=True)
         }
         self.x = cells.positions(self.points)
+        self._knudsen = np.exp(cells.at_points(cells.log_knudsen[..., None])[self.points, 0])
         normals = cells.normals.reshape(-1, cells.dimension)[self.points]
         self.areas = np.linalg.norm(normals, axis=1)
         self.normals = np.pad(normals / self.areas[:, None], [(0, 0), (0, 3 - cells.dimension)])
@@ -66,10 +67,12 @@ class Walls:
         chi = np.array([getattr(each, "accommodation", 0.0) for each in conditions])
         leaks = [getattr(each, "permeability", 0.0) for each in conditions]
         self._diffuse = np.repeat(chi, counts)
-        self._leak = np.repeat(leaks * np.vectorize(chi_tilde)(chi), counts) / math.sqrt(2 * math.pi)
+        self._leak = np.repeat(leaks * np.vectorize(chi_tilde)(chi), counts) / math.sqrt(
+            2 * math.pi
+        )
         reservoir = np.repeat([isinstance(each, Reservoir) for each in conditions], counts)
         self.open, self.grips = reservoir | (self._leak > 0), reservoir | (self._diffuse > 0)
-        self.mirrored = np.flatnonzero(~reservoir & (self._diffuse < 1))
+        self.mirrored = np.flatnonzero(np.repeat(list(map(model.reflects, self.rows)), counts))
         self._mirror = Mirror(velocities.directions, self.normals[self.mirrored])
         self.normal_velocity = velocities.coefficients(len(self.points), {"v": self.normals})
         self._blowing = self._wall_law(0, 0, self.normal_velocity) if self._leak.any() else None
@@ -77,9 +80,11 @@ class Walls:
     def data(self, inputs: Inputs, time: float) -> WallData:
         """A reservoir's gradients give it the heat flux and the stress of a dense gas."""
         v, states, pressures = self._velocities, [], []
-        knudsen = np.exp(self._cells.trace(self.points, self._cells.log_knudsen[..., None])[:, 0])
+        knudsen = self._knudsen
         for key, rows in self.rows.items():
-            given = {name: datum(self.x[rows].T, time) for name, datum in inputs.boundaries[key].items()}
+            given = {
+                name: datum(self.x[rows].T, time) for name, datum in inputs.boundaries[key].items()
+            }
             fields = {"theta": given["temperature"], "v": given["velocity"]}
             if "grad_v" in given:
                 strain = (given["grad_v"] + given["grad_v"].transpose(0, 2, 1)) / 2
@@ -88,7 +93,7 @@ class Walls:
                 gradient = given["grad_theta"] + inputs.temperature_gradient
                 fields["q_bar"] = -v.conduction * knudsen[rows, None] * gradient
                 fields["sigma_bar"] = -2 * v.friction * knudsen[rows, None, None] * strain
-            states.append(v.coefficients(rows.stop - rows.start, fields))
+            states.append(v.coefficients(len(given["pressure"]), fields))
             pressures.append(given["pressure"])
         return WallData(np.concatenate(states), np.concatenate(pressures))
 

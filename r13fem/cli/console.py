@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from r13fem.support.progress import pause
+
 _LONG = 1.0  # seconds after which a run gets a progress bar
 
 
@@ -35,6 +37,6 @@ class Console:
             if self.speaks and count < total and time.monotonic() - started > _LONG:
                 from tqdm import tqdm
 
-                # Under mpirun, as in a batch job's log, stderr is not a terminal.
-                pause = 0.1 if sys.stderr.isatty() else 2.0
-                yield from tqdm(remaining, total=total, initial=count, unit=unit, mininterval=pause)
+                yield from tqdm(
+                    remaining, total=total, initial=count, unit=unit, mininterval=pause()
+                )

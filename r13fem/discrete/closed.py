@@ -44,7 +44,8 @@ def check_net_flow(
         raise InputError(
             f"There is no steady state: {name(wrong)} is closed, but mass_source and "
             f"the walls' normal velocities put a net mass flow of {net[wrong][0]:.3g} (in "
-            "model units) into it. Balance them, add an Opening, or follow the flow in time."
+            "model units) into it. Balance them, add an Opening or a Reservoir, or follow the flow "
+            "in time."
         )
     if (doubtful := abs(net) > _WARNED_SHARE * gross + noise / 10 + roundoff).any():
         share = max(abs(net[doubtful]) / gross[doubtful])

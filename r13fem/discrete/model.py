@@ -60,6 +60,11 @@ class Model:
             if getattr(boundary, "accommodation", 0) > 0 and not isinstance(boundary, Opening)
         ]
 
+    def reflects(self, key: Key) -> bool:
+        """Whether a boundary mirrors some of the molecules."""
+        boundary = self.boundaries[key]
+        return isinstance(boundary, Symmetry) or getattr(boundary, "accommodation", 1) < 1
+
     @cached_property
     def least_knudsen(self) -> float:
         return np.exp(self.grid.comm.allreduce(self.log_knudsen.x.array.min(initial=np.inf), min))

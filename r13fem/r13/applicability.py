@@ -1,5 +1,7 @@
 """Warnings that R13, or its mesh, is not up to the problem. docs/accuracy.md has the evidence."""
 
+import math
+
 from r13fem.discrete.model import Model
 from r13fem.r13.state import R13State
 from r13fem.support.errors import quoted
@@ -8,6 +10,15 @@ from r13fem.support.parallel import warn
 _MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
 _LARGE_SLIP = 0.2  # of the greatest speed or difference of temperature
 _STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave a few high cells
+_ACCURATE_KNUDSEN = 0.005  # where they pass 1 %
+
+
+def is_accurate(model: Model, omega: float) -> bool:
+    """Whether R13 is within about 1 %. An oscillation has a feature of its own: its boundary
+    layer, which is √(Kn/ω) thick."""
+    greatest = model.grid.comm.allreduce(model.cell_log_knudsen.max(initial=-math.inf), max)
+    on_layer = math.sqrt(abs(omega) * math.exp(greatest))
+    return max(model.feature.knudsen, on_layer) <= _ACCURATE_KNUDSEN * (1 + 1e-6)
 
 
 def warn_if_too_rarefied(model: Model) -> None:

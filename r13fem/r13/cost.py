@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from r13fem.discrete.grid import Grid
-from r13fem.support.errors import InputError
-from r13fem.support.memory import job_memory
+from r13fem.support.memory import check_fit, job_memory
 
 type RunKind = Literal["steady", "harmonic", "time"]
 
@@ -17,7 +16,6 @@ _DIRECT_UP_TO = {
     "harmonic": (math.inf, 400_000, 8_000),
     "time": (math.inf, math.inf, 60_000),
 }
-_MARGIN = 1.5  # the estimates are rough, so only a clear excess is refused
 
 
 @dataclass(frozen=True)
@@ -70,13 +68,12 @@ class Cost:
             quick = self.unknowns <= _DIRECT_UP_TO[self.run][dimension - 1]
             fits = self.bytes("direct") < max(memory / 2, self.bytes("iterative"))
             solver = "direct" if quick and fits else "iterative"
-        if check_memory and self.bytes(solver) > _MARGIN * memory:
+        if check_memory:
             other = f"solver='iterative' (about {self.bytes('iterative') / 1e9:.3g} GB), "
-            raise InputError(
-                f"The {solver} solve of {self.unknowns:,} unknowns needs about "
-                f"{self.bytes(solver) / 1e9:.3g} GB of memory, and this job has {memory / 1e9:.3g} "
-                f"GB. Use {other if solver == 'direct' else ''}a coarser mesh, a lower degree or "
-                "more nodes. To try anyway, pass check_memory=False, or --ignore-memory to "
-                "`r13fem run`."
+            check_fit(
+                f"The {solver} solve of {self.unknowns:,} unknowns",
+                self.bytes(solver),
+                memory,
+                other * (solver == "direct") + "a coarser mesh, a lower degree or more nodes",
             )
         return solver

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from r13fem.discrete import closed
 from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import BlockMatrix, Vector
-from r13fem.support.errors import InputError, point_text
-from r13fem.support.parallel import warn
+from r13fem.support.errors import InputError
 
 
 class Levels:
@@ -56,7 +55,7 @@ class Levels:
         if (lost := self.closed & (abs(self._sums(defect[self._p])) > allowed)).any():
             raise InputError(
                 f"There is no steady state: {self._name(lost)} is closed, but your own terms add "
-                "or remove mass there. Add an Opening, or follow the flow in time."
+                "or remove mass there. Add an Opening or a Reservoir, or follow the flow in time."
             )
 
     def with_zero_mean_density(self, state: Vector) -> Vector:

@@ -8,8 +8,12 @@ import socket
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from r13fem.support.errors import InputError
+
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+_MARGIN = 1.5  # estimates are rough, so only a clear excess is refused
 
 
 def node_memory() -> int:
@@ -25,6 +29,16 @@ def job_memory(comm: MPI.Comm) -> int:
     ranks = comm.allgather((socket.gethostname(), node, node if own < 0 else own))
     nodes = {name: size for name, size, _ in ranks}
     return min(sum(nodes.values()), sum(limit for _, _, limit in ranks))
+
+
+def check_fit(work: str, needed: float, memory: int, remedies: str) -> None:
+    """Refuse work that is estimated to need more bytes than the job has."""
+    if needed > _MARGIN * memory:
+        raise InputError(
+            f"{work} needs about {needed / 1e9:.3g} GB of memory, and this job has "
+            f"{memory / 1e9:.3g} GB. Use {remedies}. To try anyway, pass check_memory=False, or "
+            "--ignore-memory to `r13fem run`."
+        )
 
 
 def _control_group_limits() -> list[int]:

@@ -23,7 +23,8 @@ class Progress:
     """Appears on rank 0 once the work has taken long. Short work never imports tqdm."""
 
     def __init__(self, comm: MPI.Comm, unit: str) -> None:
-        self._unit, self._bar = unit, None  # type: tuple[str, Any]
+        self._unit = unit
+        self._bar: Any = None
         self._due = time.monotonic() + (_LONG if comm.rank == 0 and SHOWN.get() else float("inf"))
 
     def __enter__(self) -> Self:
@@ -33,9 +34,10 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def show(self, count: int, text: str) -> None:
+    def show(self, count: int, residual: float) -> None:
         if time.monotonic() < self._due:
             return
+        text = f"residual {residual:.1e}"
         if self._bar is None:
             from tqdm import tqdm
 

@@ -6,6 +6,7 @@ The solver's keywords are spelt out again here, so that reading a case does not 
 import math
 from typing import Any
 
+from r13fem.arguments import EQUATIONS, VELOCITY_RANGES
 from r13fem.cli.case.schema import (
     Check,
     Table,
@@ -95,6 +96,8 @@ _BOUNDARY = Variants(
 
 _PROBLEM = Table(
     {
+        "equations": keyword(*EQUATIONS),
+        **{name: whole(*limits) for name, limits in VELOCITY_RANGES.items()},
         "degree": whole(1),
         "wall_model": keyword(*WALL_MODELS),
         "coordinates": keyword("cartesian", "axisymmetric"),

@@ -14,6 +14,7 @@ from r13fem.cli.run import identity, in_time, measures, summary, sweeping
 from r13fem.cli.run.context import Clock, Run, outputs_of, solve_case
 from r13fem.cli.run.folder import SUMMARY, claim
 from r13fem.mesh import Mesh
+from r13fem.support import progress
 from r13fem.support.parallel import on_root
 
 
@@ -30,6 +31,7 @@ def run_case(
     reclaim_signals()
     comm, clock = MPI.COMM_WORLD, Clock()
     console = Console(comm.rank == 0 and not quiet)
+    progress.SHOWN.set(not quiet)
     with clock.phase("setup"):
         case = on_root(comm, partial(read_case, path))
         problem = build_problem(case, check_memory=not ignore_memory)

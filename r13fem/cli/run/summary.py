@@ -43,8 +43,8 @@ def summary(
 
 def report(solution: Solution) -> measures.Results:
     """How the solve went."""
-    names = ("method", "unknowns", "iterations", "residual", "feature_knudsen", "feature")
-    return measures.plain({name: getattr(solution.report, name) for name in names})
+    entries = vars(solution.report).items()
+    return measures.plain({k: v for k, v in entries if k != "seconds" and v is not None})
 
 
 def write_summary(path: Path, content: dict[str, Any]) -> None:
@@ -73,8 +73,12 @@ def printed(content: dict[str, Any]) -> str:
 
 def _setting(content: dict[str, Any]) -> str:
     units, solve = content["units"], content["report"]
-    facts = [f"{solve['unknowns']:,} unknowns"]
-    facts += [f"{solve['iterations']} iterations"] * (solve["method"] == "iterative")
+    facts, iterations = ["R13"], "iterations"
+    if solve["equations"] == "boltzmann":
+        facts = [f"Boltzmann with {solve['directions']} directions and {solve['speeds']} speeds"]
+        iterations = "sweeps"
+    facts += [f"{solve['unknowns']:,} unknowns"]
+    facts += [f"{solve['iterations']} {iterations}"] * (solve["method"] == "iterative")
     knudsen = f"Kn per mesh unit ({units['length']})" if units["length"] else "Kn"
     for key, name in [("knudsen", knudsen), ("time", "t"), ("omega", "omega")]:
         if isinstance(content.get(key), int | float):

@@ -16,7 +16,7 @@ from mpi4py import MPI  # noqa: F401
 import dolfinx
 import numpy as np
 
-from r13fem.arguments import COORDINATES
+from r13fem.arguments import COORDINATES, VELOCITY_RANGES
 from r13fem.boundaries import BOUNDARIES, Boundary, Wall
 from r13fem.data.formulas import shortened
 from r13fem.data.functions import is_quantity
@@ -31,6 +31,7 @@ from r13fem.units import Units
 type Record = dict[str, Any]
 
 _SOURCES = ("body_force", "heat_source", "mass_source", "temperature_gradient")
+_EQUATIONS = ("equations", *VELOCITY_RANGES)
 _COORDINATES = {name: type(each) for name, each in COORDINATES.items()}
 _MOST_LISTED = 5
 # Wave vectors with no symmetry, over the mesh's bounding box.
@@ -48,6 +49,7 @@ def record(problem: Problem, time: float | None) -> Record:
         "knudsen": _knudsen(problem),
         "degree": int(problem.degree),
         "wall_model": problem.wall_model,
+        **_equations(problem),
         "coordinates": (
             coordinates if isinstance(coordinates, str) else _class(coordinates, _COORDINATES)
         ),
@@ -55,6 +57,13 @@ def record(problem: Problem, time: float | None) -> Record:
         **{name: _datum(problem, getattr(problem, name), name, now) for name in _SOURCES},
         "boundaries": {str(key): _boundary(problem, key, now) for key in problem.boundaries},
     }
+
+
+def _equations(problem: Problem) -> Record:
+    """Nothing for R13, as in the files from before there was a choice."""
+    if problem.equations == "r13":
+        return {}
+    return {name: _plain(getattr(problem, name)) for name in _EQUATIONS}
 
 
 def differences(before: Record, now: Record) -> str:
@@ -93,6 +102,7 @@ def stored_arguments(stored: Record) -> dict[str, Any]:
             for name, entry in stored["boundaries"].items()
         },
         **{name: stored[name] for name in ("degree", "wall_model", "coordinates")},
+        **{name: stored[name] for name in _EQUATIONS if name in stored},
         **{name: _or_none(stored[name]) for name in ("knudsen", *_SOURCES)},
     }
 

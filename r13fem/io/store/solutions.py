@@ -47,6 +47,8 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
         arrays["knudsen"] = sort_rows(mesh.comm, _input_order(mesh), problem.model.cell_log_knudsen)
     header: Record = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
     header |= {"problem": stored, "mesh": description, "components": [*unknowns], "extra": extra}
+    if notes := solution.state.notes():
+        header["notes"] = notes
     if _lost(stored):
         flows = {str(key): solution.flows(key, range(FLOW_COUNT)) for key in problem.boundaries}
         header["flows"] = {key: [f.real.tolist(), f.imag.tolist()] for key, f in flows.items()}
@@ -100,7 +102,7 @@ class _Incomplete(Problem):
             f"file cannot hold, so it cannot be solved again. {_REMEDY}"
         )
 
-    solve = harmonic = evolve = replace = _refuse
+    solve = harmonic = evolve = replace = steady_distribution = _refuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +127,7 @@ def _solution(problem: Problem, file: archive.Archive) -> Solution:
         unknowns = named_unknowns(values)
     else:
         unknowns = dict(zip(header["components"], values, strict=True))
-    return problem.restore(unknowns, header["time"], header["omega"])
+    return problem.restore(unknowns, header.get("notes", {}), header["time"], header["omega"])
 
 
 def _cell_rows(file: archive.Archive, name: str, mesh: Mesh) -> np.ndarray:

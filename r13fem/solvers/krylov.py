@@ -1,4 +1,4 @@
-"""GMRES for an operator that is known only by its action."""
+"""GMRES for an operator that is known only by its action, and a solver to precondition it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,9 +10,13 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from r13fem.solvers.blocks import BlockMatrix, norm
+from r13fem.solvers.direct import MUMPS
 from r13fem.solvers.linear import LinearSolver, Options
 
 type Operator = Callable[[NDArray[Any]], NDArray[Any]]
+
+_FACTORED: Options = {**MUMPS, "pc_type": "lu", "mat_mumps_icntl_14": 50}
+_ITERATED: Options = {"ksp_type": "bcgsl", "pc_type": "bjacobi", "ksp_rtol": 1e-9}
 
 
 class MatrixFreeSolver(LinearSolver):
@@ -42,15 +46,37 @@ class MatrixFreeSolver(LinearSolver):
             self.ksp.setFromOptions()
             self.ksp.setUp()
 
+    def improved(
+        self, guess: NDArray[Any], residual: NDArray[Any], watch: Callable[[int, float], None]
+    ) -> NDArray[Any]:
+        """The solution, from a guess and its residual. `watch` sees each relative residual."""
+        size, scale = (norm(self.matrix.comm, each.view(float)) for each in (residual, guess))
+        self.ksp.setTolerances(atol=max(1e-12 * scale, 1e-300))  # the guess's own rounding
+        self.ksp.setMonitor(lambda _, count, left: watch(count, left / (size or 1.0)))
+        try:
+            change = self._apply(residual.view(float)).view(residual.dtype)
+        finally:
+            self.ksp.monitorCancel()
+        self.residual = self.ksp.getResidualNorm() / (max(size, 1e-6 * scale) or 1.0)
+        return guess + change
+
+
+class InnerSolver(LinearSolver):
+    """For a preconditioner, whose errors the outer iteration removes: so nothing is refined."""
+
+    method = "preconditioner's"
+    advice = "Cells may be degenerate, or the factors may not fit in memory: try a coarser mesh."
+
+    def __init__(self, matrix: BlockMatrix, factored: bool) -> None:
+        super().__init__(matrix, _FACTORED if factored else _ITERATED, {})
+        if not factored:
+            self.ksp.setOperators(matrix.nest.convert("aij", PETSc.Mat()))
+        with self._configured():
+            self.ksp.setFromOptions()
+            self.ksp.setUp()
+
     def solve(self, b: NDArray[Any], guess: NDArray[Any] | None = None) -> NDArray[Any]:
-        """With a guess, b is its residual. What is below the rounding of the guess is left."""
-        comm = self.matrix.comm
-        floor = 0.0 if guess is None else 1e-12 * norm(comm, guess.view(float))
-        self.ksp.setTolerances(atol=max(floor, 1e-300))
-        x = self._apply(b.view(float)).view(b.dtype)
-        self.iterations = self.ksp.getIterationNumber()
-        self.residual = self.ksp.getResidualNorm() / (norm(comm, b.view(float)) or 1.0)
-        return x if guess is None else guess + x
+        return self._apply(b)
 
 
 class _Action:
