@@ -28,7 +28,7 @@ SOLVERS = ("auto", "direct", "iterative")
 EQUATIONS = ("r13", "boltzmann", "auto")
 MAX_DEGREE = 6
 # The least and the most that an expert may ask of the Boltzmann equation's velocities.
-VELOCITY_RANGES = {"directions": (128, 1_000_000), "speeds": (4, 32), "collision_degree": (3, 15)}
+VELOCITY_RANGES = {"directions": (128, 100_000), "speeds": (4, 32), "collision_degree": (3, 15)}
 
 _SOURCES = ("mass_source", "heat_source", "body_force")
 _TYPES: list[tuple[str, Any, str]] = [

@@ -73,7 +73,7 @@ class Acceleration:
         cells, v, walls = transport.cells, transport.velocities, transport.walls
         width = len(v.names)
         entering = np.zeros((len(cells.across) * cells.points, width), transport.dtype)
-        for directions, _, (points, numbers), rows in transport.arcs:
+        for directions, _, (points, numbers), rows in transport.bundles:
             normals = cells.normals.reshape(-1, cells.dimension)[points]
             inflow = -np.sum(normals * v.vectors[directions][numbers, : cells.dimension], axis=1)
             carried = np.einsum("ps,psk->pk", values.upwind[rows], v.carried[directions][numbers])

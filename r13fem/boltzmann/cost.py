@@ -14,7 +14,7 @@ from r13fem.support.memory import check_fit, job_memory
 
 # In cells of up to so many mean free paths, constant and then linear moments are enough. In thin
 # cells a higher degree even does harm, as the thirteen moments' own short waves are not the gas's.
-_THICKNESSES = np.array([1.5, 12.0])
+_THICKNESSES = np.array([1.5, 15.0])
 _FLOPS = 5e12  # for the factors, on each rank: a few minutes
 _LEAST_VECTORS, _MOST_VECTORS = 15, 200
 
@@ -46,7 +46,7 @@ def plan(
         factors = 40 * cells.count * (cells.facets + 1) * width**2
 
     directions = resolution.directions()
-    nodes, velocities = cells.count * cells.nodes, len(directions.vectors) * resolution.speeds
+    nodes, velocities = cells.count * cells.nodes, len(directions) * resolution.speeds
     moments = sum(
         (2 * l + 1 if resolution.with_z else l + 1) * ((resolution.collision_degree - l) // 2 + 1)
         for l in range(resolution.collision_degree + 1)
@@ -55,10 +55,10 @@ def plan(
         len(sides) for key, sides in cells.boundaries.items() if model.reflects(key)
     )
     vector = 8 * parts * (nodes * moments + mirrors * velocities / 2)
-    arc = 8 * parts * nodes * velocities / len(directions.arcs)
+    arc = 8 * parts * nodes * velocities / directions.arc_count
     matrices = 8 * nodes * cells.nodes * (cells.dimension + 3)
     fixed = ranks * (matrices + 4 * arc + 8 * vector + 8 * parts * 4 * mirrors * velocities)
-    fixed += factors + 8 * copies * nodes * velocities + 4 * cells.count * len(directions.vectors)
+    fixed += factors + 8 * copies * nodes * velocities + 4 * cells.count * len(directions)
     if check:
         check_fit(
             f"The Boltzmann solve of {cells.count:,} cells and {velocities:,} velocities",

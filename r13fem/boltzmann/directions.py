@@ -39,9 +39,11 @@ class Directions:
         return weights / weights.sum()
 
     @property
-    def arcs(self) -> list[slice]:
-        length = 2 * self.azimuthal
-        return [slice(i, i + length) for i in range(0, len(self._kept), length)]
+    def arc_count(self) -> int:
+        return self.polar * (4 if self.with_z else 2)
+
+    def __len__(self) -> int:
+        return self.arc_count * 2 * self.azimuthal
 
     def nearest(self, vectors: Array) -> NDArray[np.intp]:
         """The number of the direction closest to each unit vector, angle by angle."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from r13fem.boltzmann.kernel import Values
 from r13fem.boltzmann.resolution import Resolution
-from r13fem.boltzmann.transport import own_arcs
+from r13fem.boltzmann.transport import bundles, own_share
 from r13fem.discrete.equations import Unknowns
 from r13fem.discrete.grid import Grid
 from r13fem.mesh.exchange import Route
@@ -14,17 +14,17 @@ from r13fem.mesh.exchange import Route
 
 def names(resolution: Resolution) -> list[str]:
     """Those of the components: "h_", the number of the direction, "_", and that of the speed."""
-    shape = len(resolution.directions().vectors), resolution.speeds
+    shape = len(resolution.directions()), resolution.speeds
     return [f"h_{direction}_{speed}" for direction, speed in np.ndindex(shape)]
 
 
 def by_cell(grid: Grid, resolution: Resolution, h: Sequence[Values]) -> Unknowns:
     """Collective."""
-    comm, arcs = grid.comm, resolution.directions().arcs
+    comm, every = grid.comm, bundles(grid, resolution)
     owners = np.repeat(np.arange(comm.size), comm.allgather(grid.cell_count))
-    shape = (grid.scalars.element.basix_element.dim, 2 * resolution.azimuthal, resolution.speeds)
+    shape = (grid.scalars.element.basix_element.dim, every[0].stop, resolution.speeds)
     parts = []
-    for i in range(len(arcs)):
+    for i in range(len(every)):
         turn, holder = divmod(i, comm.size)
         values = h[turn] if holder == comm.rank else np.empty((0, *shape))
         parts.append(Route(comm, owners[: len(values)]).send(values))
@@ -42,8 +42,8 @@ def by_direction(
     listed = np.reshape(names(saved), (-1, saved.speeds))
     listed = listed[saved.directions().nearest(directions.vectors)]
     h = []
-    for i, arc in enumerate(directions.arcs):
-        values = np.dstack([unknowns[name] for name in listed[arc].ravel()])
-        values = values.reshape(*values.shape[:2], *listed[arc].shape)
+    for i, bundle in enumerate(bundles(grid, wanted)):
+        values = np.dstack([unknowns[name] for name in listed[bundle].ravel()])
+        values = values.reshape(*values.shape[:2], *listed[bundle].shape)
         h.append(Route(comm, np.full(len(values), i % comm.size)).send(values))
-    return own_arcs(comm, h)
+    return own_share(comm, h)

@@ -88,7 +88,7 @@ class Boltzmann:
             v, zero = transport.velocities, np.zeros_like(unknowns["p"])
             own = np.dstack([unknowns.get(name, zero) for name in v.names])
             nodal = np.concatenate(grid.comm.allgather(own))
-            h = [expanded(nodal, v.thirteen[arc.directions]) for arc in transport.arcs]
+            h = [expanded(nodal, v.thirteen[bundle.directions]) for bundle in transport.bundles]
         return observed(transport, h, load_at(transport, data, time).walls)
 
     @cached_property

@@ -16,14 +16,14 @@ type Values = NDArray[Any]  # real or complex
 
 
 class Crossings(NamedTuple):
-    """Points on facets, each with a direction that is numbered within its arc."""
+    """Points on facets, each with a direction that is numbered within its bundle."""
 
     points: Indices
     directions: Indices
 
 
 class Sweeper:
-    """Works on the h of one arc at a time, as (cell, node, direction, speed).
+    """Works on the h of one bundle at a time, as (cell, node, direction, speed).
 
     `rate` stands for ∂/∂t: 0, iω, or that of an implicit step.
     """
@@ -58,13 +58,14 @@ class Sweeper:
         self._turns = None
         if cells.axisymmetric:
             beta = turning.betas(velocities)
-            self._turns = np.column_stack([beta, 2 * beta / velocities.directions.weights])
+            goes_on = np.arange(len(beta)) % (2 * velocities.directions.azimuthal) > 0
+            self._turns = np.column_stack([beta, 2 * beta / velocities.directions.weights, goes_on])
         self._work = np.empty((2, cells.count, cells.nodes, len(velocities.speeds)), self.dtype)
         self._flags = np.empty(cells.count, np.int8)
 
-    def plan(self, arc: slice) -> tuple[Indices, Crossings]:
+    def plan(self, bundle: slice) -> tuple[Indices, Crossings]:
         """Each direction's order of the cells, and where a cell needs what a later one gives."""
-        cells, vectors = self._cells, self._vectors[arc]
+        cells, vectors = self._cells, self._vectors[bundle]
         orders, stack = np.empty((len(vectors), cells.count), np.int32), np.empty(cells.count, "i4")
         listed, found = np.empty(len(cells.across) * cells.points, np.int64), []
         for omega, order in zip(vectors, orders, strict=True):
@@ -73,16 +74,16 @@ class Sweeper:
         directions = np.repeat(np.arange(len(vectors)), list(map(len, found)))
         return orders, Crossings(np.concatenate(found), directions)
 
-    def sweep(self, arc: slice, orders: Indices, h: Values) -> None:
+    def sweep(self, bundle: slice, orders: Indices, h: Values) -> None:
         """Replace the right side by the solution."""
-        turns = None if self._turns is None else self._turns[arc]
-        given = self._vectors[arc], orders, self._rate, turns, h
+        turns = None if self._turns is None else self._turns[bundle]
+        given = self._vectors[bundle], orders, self._rate, turns, h
         self._call("sweep", h.shape[2], *given, *self._work, self._flags)
 
-    def inject(self, arc: slice, at: Crossings, values: Values, h: Values) -> None:
+    def inject(self, bundle: slice, at: Crossings, values: Values, h: Values) -> None:
         """Add to the right side those of the values that fly inward."""
         values = np.ascontiguousarray(values, self.dtype)
-        self._call("inject", len(at.points), *at, h.shape[2], self._vectors[arc], values, h)
+        self._call("inject", len(at.points), *at, h.shape[2], self._vectors[bundle], values, h)
 
     def trace(self, at: Crossings, h: Values) -> Values:
         """As (crossing, speed)."""

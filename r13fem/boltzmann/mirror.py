@@ -10,34 +10,49 @@ from r13fem.kinetic.basis import Array
 class Mirror:
     """Reflects h, given as (point, direction, speed), at a unit normal for each point.
 
-    The quadratics in the tangential part of Ω are orthonormal for the leaving and the returning
-    molecules alike, so that part of h is reflected exactly. That keeps mass, energy and
-    tangential momentum. The rest passes between directions that are each other's nearest image.
-    The map is reciprocal, loses no entropy, and is exact where the set holds the images.
+    Where the set holds all the images, that is a permutation. Elsewhere, the quadratics in the
+    tangential part of Ω are orthonormal for the leaving and the returning molecules alike, so that
+    part of h is reflected exactly, which keeps mass, energy and tangential momentum. The rest
+    passes between directions that are each other's nearest image. The map is reciprocal, and
+    never lowers the entropy.
     """
 
     def __init__(self, directions: Directions, normals: Array) -> None:
         omega = directions.vectors
+        reflected = omega - 2 * (normals @ omega.T)[..., None] * normals[:, None]
+        self._images = directions.nearest(reflected)
+        missed = abs(omega[self._images] - reflected).max(axis=(1, 2), initial=0)
+        self._oblique = np.flatnonzero(missed > 1e-12)
+        normals, images = normals[self._oblique], self._images[self._oblique]
+
         cosines = normals @ omega.T
         flux = directions.weights * abs(cosines)
-        self._leaving, self._returning = flux * (cosines > 0), flux * (cosines < 0)
-        self._rows = np.arange(len(normals))[:, None]
-        self._images = directions.nearest(omega - 2 * cosines[..., None] * normals[:, None])
-        paired = self._images[self._rows, self._images] == np.arange(len(omega))
-        passed = paired * np.minimum(self._returning, self._leaving[self._rows, self._images])
-        self._shares = passed / np.maximum(flux, 1e-300)
+        leaving, returning = flux * (cosines > 0), flux * (cosines < 0)
+        paired = _permuted(images, images) == np.arange(len(omega))
+        passed = paired * np.minimum(returning, _permuted(leaving, images))
+        self._shares = (passed / np.maximum(flux, 1e-300))[..., None]
 
-        across = np.where(abs(normals[:, 2:]) < 0.7, [0, 0, 1], [1, 0, 0])
-        first = np.cross(normals, across)
+        first = np.cross(normals, np.where(abs(normals[:, 2:]) < 0.7, [0, 0, 1], [1, 0, 0]))
         a, b = first @ omega.T, np.cross(normals, first) @ omega.T  # b is Ω_z on a plane mesh
         terms = [np.ones_like(a), a, a * a, b * b] + [b, a * b] * directions.with_z
         quadratics = np.stack(terms, axis=1)
-        gram = (quadratics * self._leaving[:, None]) @ quadratics.transpose(0, 2, 1)
-        self._basis = np.linalg.inv(np.linalg.cholesky(gram)) @ quadratics
+        gram = (quadratics * leaving[:, None]) @ quadratics.transpose(0, 2, 1)
+        basis = np.linalg.inv(np.linalg.cholesky(gram)) @ quadratics
+        self._functions = basis.transpose(0, 2, 1)
+        self._leaving, self._returning = basis * leaving[:, None], basis * returning[:, None]
 
     def __call__(self, h: Values) -> Values:
         """The returning molecules' h from the leaving ones'. Its other entries mean nothing."""
-        functions = self._basis.transpose(0, 2, 1)
-        smooth = (self._basis * self._leaving[:, None]) @ h
-        rest = (h - functions @ smooth)[self._rows, self._images] * self._shares[..., None]
-        return rest + functions @ (smooth - (self._basis * self._returning[:, None]) @ rest)
+        result, oblique = _permuted(h, self._images), h[self._oblique]
+        smooth = self._leaving @ oblique
+        rest = self._shares * _permuted(
+            oblique - self._functions @ smooth, self._images[self._oblique]
+        )
+        result[self._oblique] = rest + self._functions @ (smooth - self._returning @ rest)
+        return result
+
+
+def _permuted(values: Values, images: Values) -> Values:
+    """values[point, images[point, direction]]."""
+    rows = images + images.shape[1] * np.arange(len(images))[:, None]
+    return np.take(values.reshape(images.size, *values.shape[2:]), rows, axis=0)

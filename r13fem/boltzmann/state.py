@@ -78,7 +78,7 @@ def given_report(grid: Grid, resolution: Resolution) -> Report:
     directions = resolution.directions()
     return Report(
         "none",
-        grid.interiors.dofmap.index_map.size_global * len(directions.vectors) * resolution.speeds,
+        grid.interiors.dofmap.index_map.size_global * len(directions) * resolution.speeds,
         equations="boltzmann",
         directions=directions.sphere_count,
         speeds=resolution.speeds,
@@ -101,7 +101,7 @@ def observed(
     closed: ClosedParts | None = None,
     keep: bool = True,
 ) -> BoltzmannState:
-    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, in one pass over its arcs. Collective.
+    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, in one pass over its bundles. Collective.
 
     The mean density of closed parts is taken out.
     """
@@ -117,9 +117,9 @@ def observed(
     squares, kept = np.zeros(1), []
 
     def measured() -> Iterator[Values]:
-        for arc, values in zip(transport.arcs, h, strict=True):
-            fields[:] += contracted(values, weighted[arc.directions])
-            scaled = (values * np.sqrt(v.weights[arc.directions])).reshape(*values.shape[:2], -1)
+        for bundle, values in zip(transport.bundles, h, strict=True):
+            fields[:] += contracted(values, weighted[bundle.directions])
+            scaled = (values * np.sqrt(v.weights[bundle.directions])).reshape(*values.shape[:2], -1)
             squares[:] += np.vdot(scaled, cells.mass @ scaled).real
             kept.extend([values] * keep)
             yield values

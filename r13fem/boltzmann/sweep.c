@@ -148,14 +148,14 @@ INLINE void solve(Lanes a[NODES][NODES], Lanes b[NODES]) {
 
 /* Replace the right side in h by the solution of (rate + c·∇ + ν/Kn) h = right side.
 
-   `turns` has (β, 2β/w) of turning.py for each direction of an arc, or is null. `ends` holds its
-   y, and `solved` the direction in hand, where the next cells find it nearby in memory. */
+   `turns` has for each direction β and 2β/w of turning.py, and 0 where an arc begins; or it is
+   null. `ends` holds y, and `solved` the direction in hand, close together in memory. */
 VECTORIZED void sweep(const Mesh *restrict mesh, int64_t width, const Vector *omegas, const int32_t *orders,
-                      const SCALAR *rate, const double (*turns)[2], Lanes *h,
+                      const SCALAR *rate, const double (*turns)[3], Lanes *h,
                       Lanes (*solved)[NODES], Lanes (*ends)[NODES], char *done) {
-  if (turns) memset(ends, 0, mesh->cells * sizeof *ends);
   FOR(d, width) {
     const double *omega = omegas[d];
+    if (turns && !turns[d][2]) memset(ends, 0, mesh->cells * sizeof *ends);
     memset(done, 0, mesh->cells);
     FOR(k, mesh->cells) {
       FOR(i, NODES) EACH_SPEED solved[k][i][s] = h[(k * NODES + i) * width + d][s];

@@ -61,7 +61,9 @@ class _Iteration:
         residual = transport.lagged(transport.sweep(values, load))
         for new, old in zip(residual, values, strict=True):
             new -= old
-        return transport.packed(residual) + transport.packed(self._acceleration(residual))
+        for new, error in zip(residual, self._acceleration(residual), strict=True):
+            new += error
+        return transport.packed(residual)
 
     def operator(self, vector: Values) -> Values:
         return -self.change(self._transport.unpacked(vector), None)

@@ -18,9 +18,12 @@ from r13fem.boltzmann.relaxation import relaxation
 from r13fem.boltzmann.resolution import Resolution
 from r13fem.boltzmann.velocities import Velocities
 from r13fem.boltzmann.walls import WallData, Walls
+from r13fem.discrete.grid import Grid
 from r13fem.discrete.model import Model
 from r13fem.kinetic.basis import Array
 from r13fem.mesh.exchange import share
+
+_BUNDLE = 200_000  # values of h, which stay in the cache
 
 
 class Lagged(NamedTuple):
@@ -41,20 +44,29 @@ class Load(NamedTuple):
     earlier: Values | None = None  # in an implicit step, the h from which it starts
 
 
-class Arc(NamedTuple):
+class Bundle(NamedTuple):
     directions: slice
     orders: np.ndarray
     lagged: Crossings
     rows: slice  # of `Lagged.upwind`
 
 
-def own_arcs[T](comm: MPI.Comm, by_arc: list[T]) -> list[T]:
-    """The entries for the arcs that this rank sweeps."""
-    return by_arc[comm.rank :: comm.size]
+def bundles(grid: Grid, resolution: Resolution) -> list[slice]:
+    """The directions that are swept in one call: whole arcs, and on a small mesh several."""
+    arcs, length = resolution.directions().arc_count, 2 * resolution.azimuthal
+    values = grid.interiors.dofmap.index_map.size_global * length * resolution.speeds
+    fitting = [n for n in range(2, _BUNDLE // values + 1) if arcs % (n * grid.comm.size) == 0]
+    width = length * max(fitting, default=1)
+    return [slice(start, start + width) for start in range(0, arcs * length, width)]
+
+
+def own_share[T](comm: MPI.Comm, by_bundle: list[T]) -> list[T]:
+    """The entries for the bundles that this rank sweeps."""
+    return by_bundle[comm.rank :: comm.size]
 
 
 class Transport:
-    """Sweeps (rate + c·∇ − L/Kn) h = sources. An h is a sequence of this rank's arcs."""
+    """Sweeps (rate + c·∇ − L/Kn) h = sources. An h is a sequence of this rank's bundles."""
 
     def __init__(self, model: Model, cells: Cells, resolution: Resolution, rate: complex) -> None:
         molecules = model.scales.gas.molecules
@@ -73,12 +85,14 @@ class Transport:
         self.gains, self.moments = np.concatenate(gains, axis=2), np.concatenate(moments, axis=2)
         self._splits = np.cumsum([each.shape[2] for each in gains])[:-1]
 
-        self.arcs, count = [], 0
-        for directions in own_arcs(self.comm, velocities.directions.arcs):
+        self.bundles, count, every = [], 0, bundles(cells.grid, resolution)
+        for directions in own_share(self.comm, every):
             orders, lagged = self._sweeper.plan(directions)
-            self.arcs.append(Arc(directions, orders, lagged, slice(count, count + len(lagged[0]))))
+            self.bundles.append(
+                Bundle(directions, orders, lagged, slice(count, count + len(lagged[0])))
+            )
             count += len(lagged.points)
-        width = 2 * velocities.directions.azimuthal
+        width = every[0].stop
         self._boundary = Crossings(
             self.walls.points.repeat(width), np.tile(np.arange(width), len(self.walls.points))
         )
@@ -101,13 +115,13 @@ class Transport:
         return np.concatenate([matrix @ part for matrix, part in parts], axis=2)
 
     def sweep(self, given: Lagged, load: Load | None) -> Iterator[Values]:
-        """h, arc by arc, so that a steady solve never holds all of it."""
+        """h, bundle by bundle, so that a steady solve never holds all of it."""
         sources, shapes, walls = self.tested(given.moments), self.gains, self.walls
         if load:
             sources = np.concatenate([sources, load.sources], axis=2)
             shapes = np.concatenate([shapes, load.shapes], axis=2)
         emission = walls.emit(given.outward, given.mirrored, load.walls if load else None)
-        for i, (directions, orders, lagged, rows) in enumerate(self.arcs):
+        for i, (directions, orders, lagged, rows) in enumerate(self.bundles):
             h = expanded(sources, shapes[directions])
             if load and load.earlier is not None:
                 earlier = load.earlier[i].reshape(*h.shape[:2], -1)
@@ -122,7 +136,7 @@ class Transport:
     def lagged(self, distribution: Iterable[Values]) -> Lagged:
         """Those values of an h. Collective."""
         found, walls = self.zero(), self.walls
-        for (directions, _, lagged, rows), h in zip(self.arcs, distribution, strict=True):
+        for (directions, _, lagged, rows), h in zip(self.bundles, distribution, strict=True):
             found.moments[:] += contracted(h, self.moments[directions])
             traces = self._sweeper.trace(self._boundary, h).reshape(-1, *h.shape[2:])
             found.outward[:] += walls.fluxes(walls.cosines[:, directions], traces, directions)
@@ -137,7 +151,7 @@ class Transport:
         """The lagged values of h = E u, for u as (cell, node, column of E)."""
         thirteen, cells = self.velocities.thirteen, self.cells
         upwind, at_points = np.empty(self._shapes[3], self.dtype), cells.at_points(nodal)
-        for directions, _, lagged, rows in self.arcs:
+        for directions, _, lagged, rows in self.bundles:
             values = at_points[cells.opposite(lagged.points)]
             upwind[rows] = np.einsum("psk,pk->ps", thirteen[directions][lagged.directions], values)
         moments = np.tensordot(nodal, np.tensordot(thirteen, self.moments, ([0, 1], [0, 1])), 1)

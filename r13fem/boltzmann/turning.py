@@ -23,7 +23,7 @@ from r13fem.kinetic.basis import Array
 def betas(velocities: Velocities) -> Array:
     """β for each direction. For h = 1, y² grows by −w Ω_r over each interval."""
     directions = velocities.directions
-    steps = (-directions.weights * velocities.vectors[:, 1]).reshape(len(directions.arcs), -1)
+    steps = (-directions.weights * velocities.vectors[:, 1]).reshape(directions.arc_count, -1)
     ends = np.pad(np.sqrt(np.cumsum(steps, axis=1)[:, :-1]), [(0, 0), (1, 1)])
     return ((ends[:, 1:] + ends[:, :-1]) / 2).ravel()
 
@@ -45,7 +45,7 @@ def correction(velocities: Velocities) -> tuple[Array, Array]:
     v = velocities
     orthonormal = np.linalg.inv(np.linalg.cholesky(v.average(v.thirteen, v.thirteen))).T
     basis, turned = v.thirteen @ orthonormal, exact(v) @ orthonormal
-    beta = betas(v).reshape(len(v.directions.arcs), -1, 1)
+    beta = betas(v).reshape(v.directions.arc_count, -1, 1)
     lag = np.subtract.outer(*[np.arange(beta.shape[1])] * 2)
     weighted = 2 * beta * beta.transpose(0, 2, 1) * (1 + np.sign(lag)) * (-1.0) ** lag  # w S₀
 

@@ -75,7 +75,7 @@ class Walls:
         self.mirrored = np.flatnonzero(np.repeat(list(map(model.reflects, self.rows)), counts))
         self._mirror = Mirror(velocities.directions, self.normals[self.mirrored])
         self.normal_velocity = velocities.coefficients(len(self.points), {"v": self.normals})
-        self._blowing = self._wall_law(0, 0, self.normal_velocity) if self._leak.any() else None
+        self._blowing = self._in_frame_of(self.normal_velocity, 0, 0) if self._leak.any() else None
 
     def data(self, inputs: Inputs, time: float) -> WallData:
         """A reservoir's gradients give it the heat flux and the stress of a dense gas."""
@@ -99,8 +99,10 @@ class Walls:
 
     def emit(self, outward: Values, traces: Values, data: WallData | None) -> Emission:
         """From the fluxes ⟨(c·n)⁺ E h⟩ at all points, and h itself at the `mirrored` ones."""
-        state, pressure = data or (np.zeros(outward.shape), 0.0)
-        emission = self._wall_law(outward[:, 0], traces, state)
+        if data:
+            emission, pressure = self._in_frame_of(data.state, outward[:, 0], traces), data.pressure
+        else:
+            emission, pressure = self._returned(outward[:, 0], traces), np.zeros(1)
         if self._blowing is None:
             return emission
         # v_n − v_n^W = leak (p + σ_nn − p^W), and the stress itself changes with v_n.
@@ -118,9 +120,11 @@ class Walls:
         traces = np.tensordot(coefficients[self.mirrored], self._velocities.thirteen, (1, 2))
         return np.einsum("pij,pj->pi", self.outward, coefficients), traces
 
-    def fluxes(self, cosines: Array, h: Values, arc: slice = slice(None)) -> Values:
+    def fluxes(self, cosines: Array, h: Values, bundle: slice = slice(None)) -> Values:
         """⟨|c| cosine⁺ E h⟩ over some directions, for h as (point, direction, speed)."""
-        return np.tensordot(np.maximum(cosines, 0)[..., None] * h, self._velocities.carried[arc], 2)
+        return np.tensordot(
+            np.maximum(cosines, 0)[..., None] * h, self._velocities.carried[bundle], 2
+        )
 
     def flows(self, outward: Values, emission: Emission) -> dict[Key, Values]:
         """The `FLOWS` through each boundary. The first columns of E are what is conserved."""
@@ -132,12 +136,24 @@ class Walls:
             flows[:, [3, 4, 6, 7]] = 0  # these cancel around the axis
         return {key: flows[rows].sum(axis=0) for key, rows in self.rows.items()}
 
-    def _wall_law(self, arriving: Values | int, traces: Values | int, state: Array) -> Emission:
-        own_flux, own_traces = self.leaving(state)
-        density = self._diffuse * (arriving - own_flux[:, 0]) / self.outward[:, 0, 0]
-        coefficients = state + density[:, None] * np.eye(state.shape[1])[0]
-        share = 1 - self._diffuse[self.mirrored, None, None]
-        reflected = share * self._mirror(traces - own_traces)
-        inward = np.einsum("pij,pj->pi", self._inward, coefficients)
+    def _returned(self, arriving: Values, traces: Values) -> Emission:
+        """By walls at rest and at the reference temperature, from the mass flux and h."""
+        coefficients = np.zeros(self.outward.shape[:2], arriving.dtype)
+        coefficients[:, 0] = self._diffuse * arriving / self.outward[:, 0, 0]
+        reflected = self._mirror(traces)
+        reflected *= 1 - self._diffuse[self.mirrored, None, None]
+        inward = self._inward[:, :, 0] * coefficients[:, :1]
         inward[self.mirrored] += self.fluxes(-self.cosines[self.mirrored], reflected)
         return Emission(coefficients, reflected, inward)
+
+    def _in_frame_of(
+        self, state: Array, arriving: Values | float, traces: Values | float
+    ) -> Emission:
+        """The same for walls with this h_W."""
+        own_fluxes, own_traces = self.leaving(state)
+        coefficients, reflected, inward = self._returned(
+            arriving - own_fluxes[:, 0], traces - own_traces
+        )
+        return Emission(
+            coefficients + state, reflected, inward + np.einsum("pij,pj->pi", self._inward, state)
+        )
