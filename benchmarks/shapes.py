@@ -1,12 +1,15 @@
-"""R13's errors against the Boltzmann equation in other shapes than a channel.
+"""Either equations' errors against independent solutions of the Boltzmann equation.
 
-Prints a table of docs/accuracy.md: python benchmarks/shapes.py [REFINEMENT]
+Prints a table of docs/accuracy.md or docs/boltzmann.md:
+
+    python benchmarks/shapes.py [r13|boltzmann] [REFINEMENT]
 """
 
 import json
 import sys
 import warnings
 from collections.abc import Iterator
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -40,12 +43,12 @@ def mesh_of(case: Case, cells: int) -> r13fem.Mesh:
     return r13fem.rectangle_mesh(cells, 20, size=case.get("size", 1))
 
 
-def plane(cells: int) -> Iterator[Row]:
+def plane(cells: int, equations: str) -> Iterator[Row]:
     for case in reference("kinetic"):
         given = mesh_of(case, cells), r13fem.Gas.power_law(float(case["eta"])), case["knudsen"]
         name = case["name"] + ", Maxwell molecules" * (case["eta"] == 5)
         if case.get("duct"):
-            solution = r13fem.duct_flow(*given).pressure_driven
+            solution = r13fem.duct_flow(*given, equations=equations).pressure_driven
             speed, heat = (abs(solution.mean(field)[2]) for field in ("v", "q"))
             name, found = f"{case['shape']} duct", {"flow": speed, "creep": heat}
         else:
@@ -53,7 +56,7 @@ def plane(cells: int) -> Iterator[Row]:
                 key: r13fem.Reservoir(**data) if "pressure" in data else r13fem.Wall(**data)
                 for key, data in case["boundaries"].items()
             }
-            solution = r13fem.Problem(*given, boundaries).solve()
+            solution = r13fem.Problem(*given, boundaries, equations=equations).solve()
             found = solution.sample(case["points"]) if "points" in case else {}
             for key in case["values"].keys() - found.keys():
                 boundary, integral = key.split(".")
@@ -61,8 +64,8 @@ def plane(cells: int) -> Iterator[Row]:
         yield name, solution, {key: error(found[key], v) for key, v in case["values"].items()}
 
 
-def spheres(cells: int) -> Iterator[Row]:
-    """The upper half of a ring, turned about the x axis."""
+def spheres(cells: int, equations: str) -> Iterator[Row]:
+    """The upper half of a ring, turned about the x axis; and for Boltzmann the whole shell."""
     description, arrays = r13fem.rectangle_mesh(cells, (10, 1)).to_arrays()
     radius, angle = 0.5 * 4 ** arrays["points"][:, 0], np.pi * arrays["points"][:, 1]
     points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle).clip(0)])
@@ -70,22 +73,31 @@ def spheres(cells: int) -> Iterator[Row]:
     inner = r13fem.Wall(temperature=1, velocity=(1, 0, "y"))
     boundaries = {"left": inner, "right": r13fem.Wall()}
     boundaries |= dict.fromkeys(["bottom", "top"], r13fem.Symmetry())
-    for case in reference("kinetic_spheres"):
+    shapes = [("sphere", mesh, boundaries, "axisymmetric")]
+    if equations == "boltzmann":
+        walls = {"inner": r13fem.Wall(1, (1, "-z", "y")), "outer": r13fem.Wall()}
+        shapes.append(("sphere in 3D", r13fem.shell_mesh((4, 3), 3), walls, "cartesian"))
+    keys = {"heat_flow": "heat_flow", "force": "force_x", "torque": "torque_x"}
+    for (title, mesh, boundaries, coordinates), case in product(
+        shapes, reference("kinetic_spheres")
+    ):
         given = mesh, r13fem.Gas.hard_sphere(), case["knudsen"], boundaries
-        solution = r13fem.Problem(*given, coordinates="axisymmetric").solve()
-        keys = {"heat_flow": "heat_flow", "force": "force_x", "torque": "torque_x"}
-        found = {name: error(getattr(solution, name)("left"), case[k]) for name, k in keys.items()}
-        yield "sphere", solution, found
+        solution = r13fem.Problem(*given, coordinates=coordinates, equations=equations).solve()
+        wall = mesh.boundary_names[0]
+        found = {name: error(getattr(solution, name)(wall), case[k]) for name, k in keys.items()}
+        yield title, solution, found
 
 
-def waves(cells: int) -> Iterator[Row]:
+def waves(cells: int, equations: str) -> Iterator[Row]:
     """The load on a wall that oscillates."""
     drives = {"sliding": r13fem.Wall(0, (0, 1)), "pushing": r13fem.Wall(0, (1, 0))}
     for case in reference("kinetic_waves"):
         gas, found = r13fem.Gas.power_law(float(case["eta"])), {}
         for name, wall in (drives | {"warming": r13fem.Wall(1)}).items():
             given = r13fem.channel_mesh(4 * cells, 10), gas, case["knudsen"]
-            problem = r13fem.Problem(*given, {"left": r13fem.Wall(), "right": wall})
+            problem = r13fem.Problem(
+                *given, {"left": r13fem.Wall(), "right": wall}, equations=equations
+            )
             solution = problem.harmonic(case["omega"])
             load = solution.force("right") if name in drives else solution.heat_flow("right")
             found[name] = error(load, case[name]["right"])
@@ -94,7 +106,13 @@ def waves(cells: int) -> Iterator[Row]:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Kn is")
-    count = round(24 * float(sys.argv[1] if sys.argv[1:] else 1))
-    for title, result, errors in [*plane(count), *spheres(2 * count), *waves(count)]:
-        shown = ", ".join(f"{key} {100 * value:+.1f}" for key, value in errors.items())
-        print(f"{title}, Kn = {result.report.feature_knudsen:.2g}: {shown}")
+    chosen, refinement = [*sys.argv[1:], *["r13", "1"][len(sys.argv) - 1 :]]
+    count = round({"r13": 24, "boltzmann": 10}[chosen] * float(refinement))
+    rows = chain(plane(count, chosen), spheres(2 * count, chosen), waves(count, chosen))
+    for title, result, errors in rows:
+        shown, report = (
+            ", ".join(f"{key} {100 * v:+.2f}" for key, v in errors.items()),
+            result.report,
+        )
+        cost = f"{report.iterations} iterations, {sum(report.seconds.values()):.1f} s"
+        print(f"{title}, Kn = {report.feature_knudsen:.2g}: {shown} ({cost})", flush=True)

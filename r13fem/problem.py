@@ -176,7 +176,8 @@ class Problem:
 
     def _equations(self, omega: float = 0.0) -> Equations:
         if self.equations == "auto" and not arguments.only_for_r13(vars(self)):
-            return self._r13 if is_accurate(self.model, omega) else self._boltzmann
+            accurate = is_accurate(self.model, self.boundaries.values(), omega)
+            return self._r13 if accurate else self._boltzmann
         return self._boltzmann if self.equations == "boltzmann" else self._r13
 
     @cached_property

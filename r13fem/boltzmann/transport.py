@@ -17,7 +17,7 @@ from r13fem.boltzmann.kernel import Crossings, Sweeper, Values
 from r13fem.boltzmann.relaxation import relaxation
 from r13fem.boltzmann.resolution import Resolution
 from r13fem.boltzmann.velocities import Velocities
-from r13fem.boltzmann.walls import WallData, Walls
+from r13fem.boltzmann.walls import WallData, WallPoints
 from r13fem.discrete.grid import Grid
 from r13fem.discrete.model import Model
 from r13fem.kinetic.basis import Array
@@ -74,7 +74,7 @@ class Transport:
         self.resolution, velocities = resolution, Velocities(resolution.directions(), collisions)
         self.cells, self.velocities, self.rate, self.comm = cells, velocities, rate, cells.comm
         self.walls, self._sweeper = (
-            Walls(model, cells, velocities),
+            WallPoints(model, cells, velocities),
             Sweeper(cells, velocities, rate),
         )
         self.dtype = self._sweeper.dtype

@@ -42,7 +42,7 @@ class Emission(NamedTuple):
     inward: Values  # the fluxes ⟨|c·n| E h⟩ that it carries
 
 
-class Walls:
+class WallPoints:
     """All points of the boundary, one condition after the other."""
 
     def __init__(self, model: Model, cells: Cells, velocities: Velocities) -> None:

@@ -1,7 +1,9 @@
 """Warnings that R13, or its mesh, is not up to the problem. docs/accuracy.md has the evidence."""
 
 import math
+from collections.abc import Iterable
 
+from r13fem.boundaries import Boundary, Opening, Reservoir
 from r13fem.discrete.model import Model
 from r13fem.r13.state import R13State
 from r13fem.support.errors import quoted
@@ -13,9 +15,16 @@ _STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave
 _ACCURATE_KNUDSEN = 0.005  # where they pass 1 %
 
 
-def is_accurate(model: Model, omega: float) -> bool:
-    """Whether R13 is within about 1 %. An oscillation has a feature of its own: its boundary
-    layer, which is √(Kn/ω) thick."""
+def is_accurate(model: Model, boundaries: Iterable[Boundary], omega: float) -> bool:
+    """Whether R13 is within about 1 %.
+
+    It is not where a reservoir may drive a flow to another open boundary: at any Kn, R13 makes the
+    resistance of a reservoir's Knudsen layer 8 % too small. And an oscillation has a feature of its
+    own, its boundary layer, which is √(Kn/ω) thick.
+    """
+    ends = [each for each in boundaries if isinstance(each, Opening | Reservoir)]
+    if len(set(map(repr, ends))) > 1 and any(isinstance(each, Reservoir) for each in ends):
+        return False
     greatest = model.grid.comm.allreduce(model.cell_log_knudsen.max(initial=-math.inf), max)
     on_layer = math.sqrt(abs(omega) * math.exp(greatest))
     return max(model.feature.knudsen, on_layer) <= _ACCURATE_KNUDSEN * (1 + 1e-6)
