@@ -44,6 +44,8 @@ class LinearSolver:
         try:
             self.ksp.solve(self._b, self._x)
         except PETSc.Error as error:
+            if error.__cause__:  # raised by Python code that PETSc called, as on Ctrl-C
+                raise error.__cause__ from None
             raise self._failure(f"PETSc reported: {error}") from error
         x = self._x.array_r.copy()
         if self.ksp.getConvergedReason() <= 0:

@@ -187,6 +187,15 @@ def test_a_solve_that_does_not_converge_raises():
         channel(left=Wall(1), petsc_options={"ksp_max_it": 2}, **FEW).solve()
 
 
+def test_ctrl_c_in_a_sweep_stops_the_solve_as_itself(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("r13fem.boltzmann.transport.Transport.unpacked", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        channel(left=Wall(1), **FEW).solve()
+
+
 def test_a_long_solve_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LONG", 0)
     channel(left=Wall(1), **FEW).solve()

@@ -56,7 +56,7 @@ def test_the_stored_sample_of_version_1_is_still_taken_for_its_own_case(channel)
     assert_same(solution, r13fem.load(SAMPLE))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", ["1", "2", "boltzmann-2"])
 def test_the_stored_samples_give_each_of_the_thirteen_moments_its_own_value(version):
     """They were saved from an initial state with these values."""
     found = r13fem.load(SAMPLE.with_name(f"moments-{version}.r13")).sample([[0.25]])
@@ -64,6 +64,14 @@ def test_the_stored_samples_give_each_of_the_thirteen_moments_its_own_value(vers
     given = {"p": 1.25, "theta": 2, "v": [3, 4, 5], "q_bar": [6, 7, 8], "sigma_bar": stress}
     for name, value in given.items():
         assert found[name][0] == pytest.approx(np.array(value), abs=1e-12), name
+
+
+def test_the_stored_steady_boltzmann_sample_has_its_fields_flows_and_entropy():
+    """It is a uniform stream through the channel, with p = 0.4, θ = 0.5 and v = (0.3, −0.2, 0)."""
+    found = r13fem.load(SAMPLE.with_name("stream-boltzmann-2.r13"))
+    assert found.mean("v") == pytest.approx([0.3, -0.2, 0])
+    assert (found.mass_flow("right"), found.force("right")[0]) == pytest.approx((0.3, 0.4))
+    assert found.entropy() == pytest.approx(-(0.1**2 + 1.5 * 0.5**2 + 0.3**2 + 0.2**2) / 2)
 
 
 def test_the_names_in_a_file_say_what_its_values_are(folder):
