@@ -44,8 +44,11 @@ class LinearSolver:
         try:
             self.ksp.solve(self._b, self._x)
         except PETSc.Error as error:
-            if error.__cause__:  # raised by Python code that PETSc called, as on Ctrl-C
-                raise error.__cause__ from None
+            cause: BaseException | None = error
+            while isinstance(cause, PETSc.Error):
+                cause = cause.__cause__
+            if cause:  # raised in Python code that PETSc called, as by Ctrl-C
+                raise cause from None
             raise self._failure(f"PETSc reported: {error}") from error
         x = self._x.array_r.copy()
         if self.ksp.getConvergedReason() <= 0:
