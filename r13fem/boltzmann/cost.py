@@ -14,7 +14,7 @@ from r13fem.support.memory import check_fit, job_memory
 
 # In cells of up to so many mean free paths, constant and then linear moments are enough. In thin
 # cells a higher degree even does harm, as the thirteen moments' own short waves are not the gas's.
-_THICKNESSES = np.array([1.5, 15.0])
+_THICKNESSES = np.array([2.0, 30.0])
 _FLOPS = 5e12  # for the factors, on each rank: a few minutes
 _LEAST_VECTORS, _MOST_VECTORS = 15, 200
 
@@ -71,9 +71,12 @@ def plan(
 
 
 def _thickness(cells: Cells) -> Array:
-    """The diameter of each cell's inscribed ball, in mean free paths."""
+    """The geometric mean of each cell's inner and outer diameter, in mean free paths."""
+    volumes, x = cells.mass.sum(axis=(1, 2)), cells.node_positions()
     areas = np.linalg.norm(cells.normals, axis=2).reshape(cells.count, -1).sum(axis=1)
-    return 2 * cells.dimension * cells.collision.sum(axis=(1, 2)) / areas
+    inner = 2 * cells.dimension * volumes / areas
+    outer = 2 * np.linalg.norm(x - x.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+    return np.sqrt(inner * outer) * cells.collision.sum(axis=(1, 2)) / volumes
 
 
 def _factors(cells: Cells, degrees: NDArray[np.intp], width: int) -> tuple[float, float]:
