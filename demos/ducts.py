@@ -6,7 +6,8 @@ short side) and the speed c = √(2RT), the mass flow is
     A L p/c (−G_P ∇p/p + G_T ∇T/T).
 
 G_P and G_T depend on the rarefaction parameter δ = p L/(μ c). If the ends are closed, the warm one
-takes the higher pressure: Δp/p = γ ΔT/T, with γ = G_T/G_P.
+takes the higher pressure: Δp/p = γ ΔT/T, with γ = G_T/G_P. The Boltzmann equation gives them
+from slip flow to nearly free molecules.
 """
 
 from pathlib import Path
@@ -17,8 +18,8 @@ from matplotlib.figure import Figure
 import r13fem
 from r13fem.kinetic import convert_knudsen
 
-SIZE = 0.08
-DELTAS = [20, 13, 8, 5, 3, 2]
+SIZE = 0.2
+DELTAS = [20, 10, 5, 2, 1, 0.5, 0.2, 0.1]
 
 gas = r13fem.Gas.named("argon")
 tube = r13fem.read_mesh(Path(__file__).parent / "../meshes/tube.geo", parameters={"size": SIZE})
@@ -33,7 +34,8 @@ tables = {}
 for (name, (mesh, area)), axes in zip(sections.items(), maps, strict=True):
     rows = []
     for delta in DELTAS:
-        flow = r13fem.duct_flow(mesh, gas, convert_knudsen(gas, delta, "delta"))
+        knudsen = convert_knudsen(gas, delta, "delta")
+        flow = r13fem.duct_flow(mesh, gas, knudsen, equations="boltzmann")
         # In the model's units p = T = 1 and c = √2.
         g_p = -flow.mass_by_pressure * np.sqrt(2) / area
         g_t = flow.mass_by_temperature * np.sqrt(2) / area
@@ -49,7 +51,7 @@ if tube.comm.rank == 0:
             print(f"{delta:5} {g_p:8.4f} {g_t:8.4f} {gamma:8.4f} {rise:8.4f}")
         for axes, column, label in zip(curves, table.T, ["$G_P$", "$G_T$", "γ"], strict=True):
             axes.plot(DELTAS, column, "o-", label=name)
-            axes.set(xlabel="δ", ylabel=label)
+            axes.set(xscale="log", xlabel="δ", ylabel=label)
     curves[0].legend(frameon=False)
 
     picture = Path("results/ducts/ducts.png")

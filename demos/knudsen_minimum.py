@@ -1,11 +1,11 @@
 """The Knudsen minimum of the flow rate through a channel.
 
 A pressure gradient drives gas between two plates. As the gas thins, the flow per gradient first
-falls, as Navier–Stokes with slip says it should, and then rises again. R13 has this minimum, but
-puts it at a smaller Kn than the Boltzmann equation does: do not trust it far beyond.
+falls, as Navier–Stokes with slip says it should, and then rises again. It takes the Boltzmann
+equation to find this minimum. R13's exact solution is drawn beside it, far beyond R13's range of
+Kn up to 0.15, to show its error: it has a minimum too, but at much too small a Kn.
 """
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,25 +14,26 @@ from matplotlib.figure import Figure
 import r13fem
 from r13fem.kinetic import accuracy
 
-CELLS = 100
-KNUDSENS = np.geomspace(0.03, 1, 25)
+CELLS = 16
+KNUDSENS = np.geomspace(0.03, 10, 23)
 
-warnings.filterwarnings("ignore", "Kn is")  # the plot shows how far off R13 is
 gas = r13fem.Gas.hard_sphere()
-mesh = r13fem.channel_mesh(CELLS, grading=5)
+mesh = r13fem.channel_mesh(CELLS, grading=20)
 
-# The gas flows down the gradient, hence the sign.
-rates = [-r13fem.duct_flow(mesh, gas, knudsen).mass_by_pressure for knudsen in KNUDSENS]
+flows = [r13fem.duct_flow(mesh, gas, knudsen, equations="boltzmann") for knudsen in KNUDSENS]
+rates = [-flow.mass_by_pressure for flow in flows]  # the gas flows down the gradient
 
 if mesh.comm.rank == 0:
-    print(f"The least flow rate is {min(rates):.4f}, near Kn = {KNUDSENS[np.argmin(rates)]:.2f}.")
+    print(f"The least flow rate is {min(rates):.4f}, near Kn = {KNUDSENS[np.argmin(rates)]:.1f}.")
 
-    others = [accuracy(gas, knudsen)["flow"] for knudsen in KNUDSENS]
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
-    axes.plot(KNUDSENS, rates, "o-", markersize=4, label="R13")
-    axes.plot(KNUDSENS, [flow["boltzmann"] for flow in others], "k", label="Boltzmann")
-    axes.plot(KNUDSENS, [flow["nsf"] for flow in others], "--", label="Navier–Stokes with slip")
+    axes.plot(KNUDSENS, rates, "ko-", markersize=4, label="Boltzmann")
+    denser = np.geomspace(0.03, 1, 25)
+    exact = [accuracy(gas, knudsen)["flow"] for knudsen in denser]
+    axes.plot(denser, [flow["r13"] for flow in exact], label="R13")
+    axes.plot(denser, [flow["nsf"] for flow in exact], "--", label="Navier–Stokes with slip")
+    axes.axvline(0.15, color="grey", linestyle=":", label="end of R13's range")
     axes.set(xscale="log", xlabel="Kn", ylabel="mean speed per pressure gradient")
     axes.legend(frameon=False)
 

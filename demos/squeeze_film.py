@@ -3,6 +3,7 @@
 A disc of radius 100 µm vibrates 2 µm above a substrate, in argon. At low frequency the gas flows
 in and out at the rim, and damps the disc. At high frequency it has no time to, and is a spring.
 The mesh is the gap alone, in axisymmetric coordinates, with the ambient pressure at the rim.
+The lowest pressure is beyond R13's range, so this solves the Boltzmann equation.
 """
 
 from pathlib import Path
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 import r13fem
 
 GAP, RADIUS = 2, 100  # µm
-CELLS = (8, 14)  # across the gap and along the radius
+CELLS = (2, 8)  # across the gap and along the radius
 PRESSURES = [100e3, 30e3, 10e3]  # Pa
 FREQUENCIES = np.geomspace(3e3, 3e6, 10)  # Hz
 SPEED = 1e-3  # m/s, the amplitude of the disc's velocity
@@ -35,6 +36,7 @@ for pressure in PRESSURES:
         boundaries=boundaries,
         units=r13fem.Units(pressure=pressure, temperature="300 K", length="um"),
         coordinates="axisymmetric",
+        equations="boltzmann",
     )
     # force = −damping·velocity − stiffness·displacement, and velocity = iω·displacement
     impedance = np.array([-problem.harmonic(omega).force("right")[0] / SPEED for omega in omegas])

@@ -1,5 +1,5 @@
 // The gas around a sphere of radius 1, for axisymmetric coordinates: x is the axis.
-DefineConstant[ size = 0.1, far = 500 ];  // size: of the cells along the sphere
+DefineConstant[ size = 0.1, far = 2000 ];  // size: of the cells along the sphere
 
 Point(1) = {0, 0, 0};
 Point(2) = {1, 0, 0};     Point(3) = {0, 1, 0};     Point(4) = {-1, 0, 0};

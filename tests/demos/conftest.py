@@ -33,11 +33,9 @@ def _with_values(text, values):
 def script(tmp_path):
     """Run a script with other constants, and give its variables."""
 
-    def run(name, warning="", **constants):
+    def run(name, **constants):
         path = ROOT / "demos" / f"{name}.py"
         variables = {"__file__": str(path), "__name__": "__main__"}
-        if warning:
-            warnings.filterwarnings("ignore", warning)
         exec(compile(_with_values(path.read_text("utf-8"), constants), path, "exec"), variables)
         assert any((tmp_path / "results" / name).glob("*.png"))
         return variables
@@ -67,17 +65,16 @@ class Results:
         """The solution on the same mesh with these walls, and the others' data taken away."""
         problem = r13fem.load(self.folder / "solution.r13").problem
         still = {name: type(boundary)() for name, boundary in problem.boundaries.items()}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Kn is")  # as the case itself has said
-            return problem.replace(boundaries=still | walls).solve()
+        return problem.replace(boundaries=still | walls).solve()
 
 
 @pytest.fixture
 def case(tmp_path, capsys):
-    """Run a case file with other values, given as TOML, and give its results."""
+    """Run a case file with other values and more lines of [problem], all given as TOML."""
 
-    def run(name, warning="", **values):
+    def run(name, problem="", **values):
         text = _with_values((ROOT / "demos" / f"{name}.toml").read_text("utf-8"), values)
+        text = text.replace("[problem]", f"[problem]\n{problem}")
         path, folder = tmp_path / f"{name}.toml", tmp_path / "results" / name
         path.write_text(text.replace("../meshes", (ROOT / "meshes").as_posix()), "utf-8")
         with warnings.catch_warnings():
@@ -85,7 +82,7 @@ def case(tmp_path, capsys):
             status = main(["run", str(path), "--quiet"])
         said = capsys.readouterr().err
         assert status == 0, said
-        assert said.count("warning") == bool(warning) and warning in said, said
+        assert "warning" not in said, said
         assert any(folder.glob("picture*.png"))
         return Results(folder)
 

@@ -3,32 +3,45 @@
 import math
 
 import numpy as np
-from pytest import approx
+from pytest import approx, warns
 from support import reference
 
-from r13fem import Gas
-from r13fem.kinetic import accuracy, exact_channel
+from r13fem import Gas, R13Warning
+from r13fem.kinetic import boltzmann_channel, exact_channel
+
+# The moments of `boltzmann_channel` converge slowly: its heat flux is itself about 0.1 % low.
+HEAT_TOLERANCE = 3e-3
 
 
 def test_the_layers_are_the_exact_ones_and_the_modified_walls_remove_them(script):
-    demo = script("paper_layers", warning="Kn is 0.2", CELLS=100, ETAS="[5, 7, math.inf]")
-    for (eta, walls), found in demo["profiles"].items():
-        exact = exact_channel(Gas.power_law(eta), 0.2, temperature=(0, 0.2), wall_model=walls)
-        for name in ("theta", "q_bar"):
-            assert found[name] == approx(exact.sample(demo["x"])[name], abs=1e-5)
+    with warns(R13Warning, match="Kn is 0.2"):
+        demo = script("paper_layers", CELLS=100, ETAS="[5, 7, math.inf]")
+    for (eta, model), found in demo["profiles"].items():
+        gas = Gas.power_law(eta)
+        if walls := demo["MODELS"][model].get("wall_model"):
+            exact = exact_channel(gas, 0.2, temperature=(0, 0.2), wall_model=walls)
+            for name in ("theta", "q_bar"):
+                assert found[name] == approx(exact.sample(demo["x"])[name], abs=1e-5)
+        else:
+            flux = -0.2 * boltzmann_channel(gas, 0.2)["heat"]
+            assert found["q"][:, 0] == approx(flux, rel=HEAT_TOLERANCE)
         spurious = walls == "original" and eta != 5
         assert (np.diff(found["theta"]) < 0).any() == spurious
 
 
 def test_steady_heat_transfer_is_the_exact_one_at_birds_knudsen_numbers(script):
     demo = script("paper_heat_transfer", ETAS="[10, math.inf]")
-    for (bird, eta, walls), theta in demo["theta"].items():
-        omega = 1 / 2 + 2 / (eta - 1)
+    for (bird, eta, model), theta in demo["theta"].items():
+        gas, omega = Gas.power_law(eta), 1 / 2 + 2 / (eta - 1)
         knudsen = math.sqrt(math.pi / 2) * 15 * bird / ((5 - 2 * omega) * (7 - 2 * omega))
-        exact = exact_channel(Gas.power_law(eta), knudsen, temperature=(0, 0.2), wall_model=walls)
-        fields = exact.sample(demo["x"])
-        assert theta == approx(fields["theta"], abs=1e-5)
-        assert demo["flux"][bird, eta, walls] == approx(fields["q"][:, 0], rel=1e-3)
+        if model == "Boltzmann":
+            flux = -0.2 * boltzmann_channel(gas, knudsen)["heat"]
+            assert demo["flux"][bird, eta, model] == approx(flux, rel=HEAT_TOLERANCE)
+        else:
+            exact = exact_channel(gas, knudsen, temperature=(0, 0.2), wall_model=model)
+            fields = exact.sample(demo["x"])
+            assert theta == approx(fields["theta"], abs=1e-5)
+            assert demo["flux"][bird, eta, model] == approx(fields["q"][:, 0], rel=1e-3)
 
 
 def test_couette_and_fourier_start_up_add_up_to_the_reference(script):
@@ -43,9 +56,10 @@ def test_couette_and_fourier_start_up_add_up_to_the_reference(script):
         assert found == approx(np.array(state["fields"][name]), abs=1e-3)
 
 
-def test_the_flow_rate_is_the_exact_one_and_has_a_minimum(script):
-    knudsens = [0.1, 0.27, 1.0]
-    rates = script("knudsen_minimum", CELLS=30, KNUDSENS=knudsens)["rates"]
-    exact = [accuracy(Gas.hard_sphere(), knudsen)["flow"]["r13"] for knudsen in knudsens]
-    assert rates == approx(exact, rel=1e-6)
+def test_the_flow_rate_has_the_published_minimum(script):
+    # Ohwada, Sone and Aoki, Phys. Fluids A 1 (1989) 2042, as tabulated by O. Rogozin, have the
+    # least mean speed, 0.7533 √(2RT), at k = 0.8. For hard spheres Kn = 5 k/(4√2).
+    knudsens = [5 * k / (4 * math.sqrt(2)) for k in (0.6, 0.8, 1.0)]
+    rates = script("knudsen_minimum", KNUDSENS=knudsens)["rates"]
     assert rates[0] > rates[1] < rates[2]
+    assert rates[1] == approx(0.7533 * math.sqrt(2), rel=1e-3)

@@ -9,11 +9,13 @@ from r13fem import Gas, Wall
 from r13fem.kinetic import accuracy
 
 HARD_SPHERES = Gas.hard_sphere()
+# Balances and reciprocity hold with any velocities, as closely as the iteration converges.
+FEW_VELOCITIES = "directions = 128\nspeeds = 4\npetsc_options = {ksp_rtol = 1e-8}"
 
 
-def channel(flow, knudsen):
-    """The exact R13 value of a channel flow."""
-    return accuracy(HARD_SPHERES, knudsen)[flow]["r13"]
+def channel(flow, knudsen, equations="boltzmann"):
+    """The value of a channel flow, found without a mesh."""
+    return accuracy(HARD_SPHERES, knudsen)[flow][equations]
 
 
 def test_heat_crosses_the_cavity_from_cold_to_hot_as_reciprocity_demands(case):
@@ -35,7 +37,7 @@ def test_the_cavitys_gas_gains_the_momentum_that_the_walls_give_it(case):
 
 
 def test_a_long_pump_circulates_what_its_two_channels_in_series_would(case):
-    pump = case("knudsen_pump", warning="Kn is 0.25", parameters="{size = 0.2, length = 30}")
+    pump = case("knudsen_pump", parameters="{size = 0.4, length = 30}")
     profiles = [pump.table(f"profile-{name}.csv") for name in ("narrow", "wide")]
     narrow, wide = (np.trapezoid(profile["v_x"], profile["y"]) for profile in profiles)
     # Each carries creep·∇θ − conductance·∇p, with the same ∇p, and the two flows cancel.
@@ -49,7 +51,7 @@ def test_a_long_pump_circulates_what_its_two_channels_in_series_would(case):
 def test_the_beam_loses_fouriers_heat_and_the_gas_creeps_from_its_edges(case):
     edge = case("thermal_edge", parameters="{size = 0.05}")
     conductivity = HARD_SPHERES.coefficients().conductivity * 0.1
-    jump = (conductivity / channel("heat", 0.1) - 1) / 2
+    jump = (conductivity / channel("heat", 0.1, "r13") - 1) / 2
     # The jump moves each wall back. By conformal maps, a square of side 1 acts as a circle of
     # radius 0.5902 from outside, and of radius 0.5394 from inside.
     shape_factor = 2 * math.pi / math.log(0.5394 * (4 + 2 * jump) / (0.5902 * (1 - 2 * jump)))
@@ -60,7 +62,7 @@ def test_the_beam_loses_fouriers_heat_and_the_gas_creeps_from_its_edges(case):
 
 def test_the_vane_recoils_with_the_force_that_reciprocity_demands(case):
     radiometer = case(
-        "radiometer", warning="Kn is 0.2", parameters="{size = 0.035}", rims='{type = "wall"}'
+        "radiometer", FEW_VELOCITIES, parameters="{size = 0.06}", rims='{type = "wall"}'
     )
     vane = ["hot", "cold", "rims"]
     force = radiometer.total("force", *vane)[0]
@@ -73,7 +75,7 @@ def test_the_vane_recoils_with_the_force_that_reciprocity_demands(case):
 
 def test_the_sphere_feels_bassets_drag_and_epsteins_force(script):
     knudsen = 0.02
-    demo = script("sphere", SIZE=0.2, KNUDSENS=[knudsen])
+    demo = script("sphere", KNUDSENS=[knudsen])
     viscosity = HARD_SPHERES.coefficients().viscosity * knudsen
     slip = (viscosity / channel("shear", knudsen) - 1) / 2
     assert demo["drag"][knudsen] == approx((1 + 2 * slip) / (1 + 3 * slip), rel=3e-3)
@@ -85,9 +87,7 @@ def test_the_sphere_feels_bassets_drag_and_epsteins_force(script):
 
 
 def test_the_mill_turns_with_the_torque_that_reciprocity_demands(case):
-    mill = case(
-        "light_mill", warning="on the body", parameters="{size = 0.2, vanes = 2}", knudsen=0.4
-    )
+    mill = case("light_mill", FEW_VELOCITIES, parameters="{size = 0.3, vanes = 2}", knudsen=0.4)
     rotor = ["hot", "cold", "rims"]
     torque = mill.total("torque", *rotor)[2]
     turning = mill.driven_by(**dict.fromkeys(rotor, Wall(velocity=("-y", "x"))))

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import constants, special
 
 from r13fem import Gas
-from r13fem.kinetic import accuracy, convert_knudsen
+from r13fem.kinetic import boltzmann_channel, convert_knudsen
 
 ARGON = Gas.named("argon")
 SPEED = math.sqrt(constants.k * 300 / ARGON.molecular_mass)
@@ -22,7 +22,7 @@ def test_the_squeeze_film_obeys_the_reynolds_equation_with_slip(script):
     demo = script("squeeze_film", PRESSURES=[pressure], FREQUENCIES=f"np.array({frequencies})")
     omega = 2 * np.pi * np.array(frequencies)
     # The isothermal film: ∂p/∂t = diffusivity·Δp − pressure·velocity/gap, and p = 0 at the rim.
-    diffusivity = accuracy(ARGON, knudsen_of(pressure, gap))["flow"]["r13"] * SPEED * gap
+    diffusivity = boltzmann_channel(ARGON, knudsen_of(pressure, gap))["flow"] * SPEED * gap
     k = radius * np.sqrt(1j * omega / diffusivity)
     spring = pressure * np.pi * radius**2 / gap * (1 - 2 * special.iv(1, k) / special.iv(0, k) / k)
     assert demo["stiffness"][pressure] == approx(spring.real, rel=0.03)
@@ -34,8 +34,8 @@ def test_wide_ducts_have_the_flow_rates_of_slip_flow(script):
     tables = script("ducts", DELTAS=[delta])["tables"]
     knudsen = convert_knudsen(ARGON, delta, "delta")
     viscosity = ARGON.coefficients().viscosity * knudsen
-    plane = accuracy(ARGON, knudsen)
-    slip = (viscosity / plane["shear"]["r13"] - 1) / 2
+    plane = boltzmann_channel(ARGON, knudsen)
+    slip = (viscosity / plane["shear"] - 1) / 2
     # Poiseuille flow in a section whose walls are moved back by the slip length.
     long, short, odd = 2 + 2 * slip, 1 + 2 * slip, np.arange(1, 40, 2)
     series = np.sum(np.tanh(odd * np.pi * long / (2 * short)) / odd**5)
@@ -43,15 +43,17 @@ def test_wide_ducts_have_the_flow_rates_of_slip_flow(script):
     for name, mean_speed in [("tube", (1 + 4 * slip) / 8), ("rectangle", box)]:
         ((g_p, g_t, gamma),) = tables[name]
         assert g_p == approx(math.sqrt(2) * mean_speed / viscosity, rel=0.03)
-        assert g_t == approx(math.sqrt(2) * plane["creep"]["r13"], rel=0.03)
-        assert gamma == approx(plane["creep"]["r13"] * viscosity / mean_speed, rel=0.03)
+        assert g_t == approx(math.sqrt(2) * plane["creep"], rel=0.03)
+        assert gamma == approx(plane["creep"] * viscosity / mean_speed, rel=0.03)
 
 
 def test_the_shaft_has_the_watts_and_newtons_of_a_plane_gap(case):
-    shaft = case("argon_gap", warning="Kn is 0.57", cells=[12, 4])
-    plane = accuracy(ARGON, knudsen_of(50, 200e-6), wall_model="calibrated")
+    shaft = case("argon_gap", cells=[12, 2])
+    plane = boltzmann_channel(ARGON, knudsen_of(50, 200e-6))
     area = 2 * math.pi * 5.1e-3 * 10e-3
-    watts = 50 * SPEED * area * plane["heat"]["r13"] * 10 / 300
-    newtons = 50 * area * plane["shear"]["r13"] * 2 / SPEED
+    watts = 50 * SPEED * area * plane["heat"] * 10 / 300
+    newtons = 50 * area * plane["shear"] * 2 / SPEED
     assert shaft.total("heat_flow", "top") == approx(watts, rel=0.02)
-    assert shaft.total("force", "top")[0] == approx(newtons, rel=0.02)
+    # The ends resist the flow, and the pressure that builds up pushes both walls back alike.
+    friction = (shaft.total("force", "top") - shaft.total("force", "bottom"))[0] / 2
+    assert friction == approx(newtons, rel=0.02)
