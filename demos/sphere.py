@@ -42,9 +42,7 @@ for knudsen in KNUDSENS:
     viscosity, conductivity = c.viscosity * knudsen, c.conductivity * knudsen
     drag[knudsen] = force(streams[knudsen]) / (6 * np.pi * viscosity)
 
-    # θ is thousands of times larger at the far boundary than at the sphere, hence the tolerance.
-    gradient = boundaries(Wall(), temperature="x")
-    outside = problem.replace(boundaries=gradient, petsc_options={"ksp_rtol": 1e-10}).solve()
+    outside = problem.replace(boundaries=boundaries(Wall(), temperature="x")).solve()
     inside = problem.replace(boundaries=boundaries(Wall(temperature="x"))).solve()
     for ratio in CONDUCTIVITIES:
         # The particle has θ = slope·x, and conducts from half to half the heat that enters it.

@@ -17,7 +17,8 @@ from petsc4py import PETSc
 from r13fem.boltzmann import turning
 from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.boltzmann.cost import Plan
-from r13fem.boltzmann.transport import Lagged, Transport
+from r13fem.boltzmann.loads import ClosedParts
+from r13fem.boltzmann.transport import Lagged, Load, Transport
 from r13fem.kinetic.basis import Array
 from r13fem.solvers.blocks import BlockMatrix
 from r13fem.solvers.krylov import InnerSolver
@@ -29,9 +30,10 @@ type Blocks = tuple[Indices, Indices, Array]  # rows, columns, and a square bloc
 
 
 class Acceleration:
-    """`pins` has one cell of each part of the mesh whose density is undetermined."""
+    """Only a steady problem has `closed` parts."""
 
-    def __init__(self, transport: Transport, plan: Plan, pins: Indices) -> None:
+    def __init__(self, transport: Transport, plan: Plan, closed: ClosedParts | None) -> None:
+        self._closed = closed
         self._transport, cells, v = transport, transport.cells, transport.velocities
         self._bases = _bases(cells, int(plan.degrees.max()))[plan.degrees]
         self._kept = self._bases.any(axis=1)
@@ -42,8 +44,8 @@ class Acceleration:
 
         inertia = v.average(v.thirteen, v.thirteen)
         matrix = self._matrix(self._operator(transport.rate.real * inertia))
-        own = pins[(cells.own.start <= pins) & (pins < cells.own.stop)]
-        if len(pins):
+        if closed and len(pins := closed.pins):
+            own = pins[(cells.own.start <= pins) & (pins < cells.own.stop)]
             matrix = matrix.pinned((starts[own] - self._rows.start) * len(v.names))
         if transport.dtype.kind == "c":
             chunk = np.arange(cells.count)[cells.own]
@@ -53,22 +55,25 @@ class Acceleration:
             )
         self._solver = InnerSolver(matrix, plan.factored)
 
-    def __call__(self, residual: Lagged) -> Lagged:
-        """What to add to the residual of a sweep. Collective."""
+    def __call__(self, residual: Lagged, load: Load | None = None) -> Lagged:
+        """What to add to the residual of a sweep; or the moments' own answer to a load."""
         cells, v = self._transport.cells, self._transport.velocities
-        source = (self._bases.transpose(0, 2, 1) @ self._source(residual))[self._kept]
-        load = source[self._rows].ravel()
-        if np.iscomplexobj(load):
-            real, imaginary = np.split(self._solver.solve(np.append(load.real, -load.imag)), 2)
+        source = self._source(residual, load)
+        if self._closed:  # rounding makes mass, and a pin would answer that with a flow
+            source[..., :2] -= self._closed.excess(source[..., 0])[..., None] * [1, -1]
+        source = (self._bases.transpose(0, 2, 1) @ source)[self._kept]
+        right = source[self._rows].ravel()
+        if np.iscomplexobj(right):
+            real, imaginary = np.split(self._solver.solve(np.append(right.real, -right.imag)), 2)
             own = real + 1j * imaginary
         else:
-            own = self._solver.solve(load)
+            own = self._solver.solve(right)
         error = np.zeros((*self._kept.shape, len(v.names)), own.dtype)
         error[self._kept] = np.concatenate(cells.comm.allgather(own)).reshape(source.shape)
         return self._transport.of_thirteen(self._bases @ error)
 
-    def _source(self, values: Lagged) -> np.ndarray:
-        """U times the values, tested with E and the basis: (cell, node, column of E)."""
+    def _source(self, values: Lagged, load: Load | None) -> np.ndarray:
+        """U times the values, plus the load, tested with E and the basis: (cell, node, column)."""
         transport = self._transport
         cells, v, walls = transport.cells, transport.velocities, transport.walls
         width = len(v.names)
@@ -79,9 +84,11 @@ class Acceleration:
             carried = np.einsum("ps,psk->pk", values.upwind[rows], v.carried[directions][numbers])
             places = points[:, None] * width + np.arange(width)
             np.add.at(entering.ravel(), places.ravel(), (inflow[:, None] * carried).ravel())
-        inward = walls.emit(values.outward, values.mirrored, None).inward
-        entering[walls.points] = walls.areas[:, None] * inward / cells.comm.size
+        emission = walls.emit(values.outward, values.mirrored, load.walls if load else None)
+        entering[walls.points] = walls.areas[:, None] * emission.inward / cells.comm.size
         source = cells.comm.allreduce(cells.tested(entering))
+        if load:
+            source += load.sources @ v.average(load.shapes, v.thirteen)
         return source + np.tensordot(transport.tested(values.moments), self._gains, 1)
 
     def _operator(self, inertia: Array) -> list[Blocks]:

@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     degrees: NDArray[np.intp]  # of the thirteen moments, in each cell
     factored: bool  # whether their matrix is, or else is solved by iteration
     restart: int  # of GMRES
+    tolerance: float  # likewise
 
 
 def plan(
@@ -67,7 +68,12 @@ def plan(
             "fewer directions, a coarser mesh, a lower degree or more nodes",
         )
     restart = np.clip((0.8 * memory - fixed) / vector, _LEAST_VECTORS, _MOST_VECTORS)
-    return Plan(degrees, factored, int(restart))
+    return Plan(degrees, bool(factored), int(restart), _tolerance(model))
+
+
+def _tolerance(model: Model) -> float:
+    """Less in a large domain, where the field that a small feature feels is a small part of all."""
+    return max(1e-6 * min(10 * model.feature.size / model.span, 1) ** 2, 1e-11)
 
 
 def _thickness(cells: Cells) -> Array:

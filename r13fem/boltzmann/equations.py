@@ -21,7 +21,6 @@ from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import Method
 from r13fem.support.parallel import share_cores
 
-_NO_PINS = np.zeros(0, int)
 _COPIES_IN_TIME = 6  # of h, in a step and in the states before and after it
 
 
@@ -41,7 +40,7 @@ class Boltzmann:
         load, closed = load_at(transport, data, 0.0), None if omega else ClosedParts(transport)
         if closed:
             load = closed.balanced(load)
-        system = SweptSystem(transport, plan, closed.pins if closed else _NO_PINS, self._options)
+        system = SweptSystem(transport, plan, closed, self._options)
         assembled = time.perf_counter()
         state = observed(transport, system.solve(load), load.walls, closed, keep_h)
         seconds = {"assembly": assembled - started, "solve": time.perf_counter() - assembled}
@@ -54,7 +53,7 @@ class Boltzmann:
         assert isinstance(start, BoltzmannState)
         started, h, rate = time.perf_counter(), np.array(start.h), 1 / (method.weight * step)
         transport, plan = self._prepare(start.resolution, rate, _COPIES_IN_TIME)
-        system = SweptSystem(transport, plan, _NO_PINS, self._options)
+        system = SweptSystem(transport, plan, None, self._options)
         seconds = {"assembly": time.perf_counter() - started, "solve": 0.0}
 
         def implicit(earlier: Values, times: Sequence[float]) -> Values:

@@ -70,13 +70,20 @@ class ClosedParts:
         )
         closed.check_net_flow(self._cells.comm, net, gross, noise, roundoff, self._name)
         sources = load.sources.copy()
-        sources[..., 0] -= (net / self._volumes)[self._parts, None] * self._weights
+        sources[..., 0] -= self._evenly(net)
         return load._replace(sources=sources)
+
+    def excess(self, made: Array) -> Array:
+        """The even part of a tested source of mass, which a closed part cannot take."""
+        return self._evenly(self._closed * np.bincount(self._parts, made.sum(axis=1)))
 
     def mean(self, density: Values) -> Values:
         """Of a density given as (cell, node): for each cell its closed part's mean, or else 0."""
         masses = np.bincount(self._parts, np.sum(self._weights * density, axis=1))
         return (self._closed * masses / self._volumes)[self._parts]
+
+    def _evenly(self, net: Array) -> Array:
+        return (net / self._volumes)[self._parts, None] * self._weights
 
     def _on_walls(self, values: Values) -> Array:
         return np.bincount(self._wall_parts, values, len(self._firsts))

@@ -38,10 +38,9 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
     """Collective."""
     dimension, feature = cells.dimension, model.feature
     frame, flat = _frame(model, cells)
-    span = np.linalg.norm(np.ptp(model.grid.mesh.bounds, axis=1))
     # How many widths of its gap a molecule flies, if the gap is endless and as it is.
     endless = 4 * feature.gap_knudsen
-    reach = min(endless, span / feature.gap)
+    reach = min(endless, model.span / feature.gap)
     rays = np.interp(math.log10(feature.knudsen), [-2, -1, -0.5, 0.5], [0, 0.3, 0.7, 1])
     speeds, degree = (16 if dimension == 1 else 8), (5 if dimension == 3 else 7)
     if dimension == 1:

@@ -5,27 +5,33 @@ from collections.abc import Iterator
 from petsc4py import PETSc
 
 from r13fem.boltzmann.acceleration import Acceleration
-from r13fem.boltzmann.cells import Indices
 from r13fem.boltzmann.cost import Plan
 from r13fem.boltzmann.kernel import Values
+from r13fem.boltzmann.loads import ClosedParts
 from r13fem.boltzmann.transport import Lagged, Load, Transport
 from r13fem.solvers.krylov import MatrixFreeSolver
 from r13fem.solvers.linear import Options
 from r13fem.support.parallel import persistent_comm
 from r13fem.support.progress import Progress
 
-_TOLERANCE, _MOST = 1e-6, 1000
+_MOST_SWEEPS = 1000
 
 
 class SweptSystem:
-    """`pins` are those of `Acceleration`, and `options` the user's for GMRES."""
+    """`options` are the user's for GMRES."""
 
-    def __init__(self, transport: Transport, plan: Plan, pins: Indices, options: Options) -> None:
+    def __init__(
+        self, transport: Transport, plan: Plan, closed: ClosedParts | None, options: Options
+    ) -> None:
         comm = persistent_comm(transport.comm)
         PETSc.garbage_cleanup(comm)
-        self._transport, self._iteration = transport, _Iteration(transport, plan, pins)
+        self._transport, self._iteration = transport, _Iteration(transport, plan, closed)
         example = transport.packed(transport.zero())
-        preset = {"ksp_rtol": _TOLERANCE, "ksp_max_it": _MOST, "ksp_gmres_restart": plan.restart}
+        preset = {
+            "ksp_rtol": plan.tolerance,
+            "ksp_max_it": _MOST_SWEEPS,
+            "ksp_gmres_restart": plan.restart,
+        }
         self._solver = MatrixFreeSolver(comm, self._iteration.operator, example, preset, options)
 
     @property
@@ -38,12 +44,15 @@ class SweptSystem:
         return self._solver.residual
 
     def solve(self, load: Load) -> Iterator[Values]:
-        """h, from a last sweep. An implicit step starts its iteration from the earlier h."""
+        """h, from a last sweep. The thirteen moments give the start, or else the earlier h."""
         transport = self._transport
-        start = transport.zero() if load.earlier is None else transport.lagged(load.earlier)
-        with Progress(transport.comm, "sweeps") as progress:
+        if load.earlier is None:
+            start, slack = self._iteration.acceleration(transport.zero(), load), 30
+        else:
+            start, slack = transport.lagged(load.earlier), 1  # since the steps' errors add up
+        with Progress(transport.comm) as progress:
             change = self._iteration.change(start, load)
-            solution = self._solver.improved(transport.packed(start), change, progress.show)
+            solution = self._solver.improved(transport.packed(start), change, slack, progress.show)
         self._iteration.sweeps += 1
         return transport.sweep(transport.unpacked(solution), load)
 
@@ -51,8 +60,8 @@ class SweptSystem:
 class _Iteration:
     """A sweep and its correction by the thirteen moments."""
 
-    def __init__(self, transport: Transport, plan: Plan, pins: Indices) -> None:
-        self._transport, self._acceleration = transport, Acceleration(transport, plan, pins)
+    def __init__(self, transport: Transport, plan: Plan, closed: ClosedParts | None) -> None:
+        self._transport, self.acceleration = transport, Acceleration(transport, plan, closed)
         self.sweeps = 0
 
     def change(self, values: Lagged, load: Load | None) -> Values:
@@ -61,7 +70,7 @@ class _Iteration:
         residual = transport.lagged(transport.sweep(values, load))
         for new, old in zip(residual, values, strict=True):
             new -= old
-        for new, error in zip(residual, self._acceleration(residual), strict=True):
+        for new, error in zip(residual, self.acceleration(residual), strict=True):
             new += error
         return transport.packed(residual)
 

@@ -22,6 +22,7 @@ from r13fem.units import Units
 class RarestFeature(NamedTuple):
     knudsen: float
     description: str
+    size: float
     gap: float  # the width of the gap or hole on which Kn is greatest; without any, the extent
     gap_knudsen: float
 
@@ -43,7 +44,7 @@ def rarest_feature(
         walls, features = _features(outline, list(boundaries.values()), axisymmetric)
         if not features:
             size = _length(extent, units)
-            return RarestFeature(whole[1], f"the domain of size {size}", *whole)
+            return RarestFeature(whole[1], f"the domain of size {size}", whole[0], *whole)
         values = [np.mean(walls.knudsen[f.simplices]) / f.size for f in features]
         # Of equal ones, as along a channel, the one in their midst.
         equal = np.flatnonzero(values >= 0.999999 * np.max(values))
@@ -53,7 +54,8 @@ def rarest_feature(
         names = [keys[i] for i in np.unique(walls.boundary[features[best].simplices])]
         gaps = [(f.size, v) for f, v in zip(features, values, strict=True) if f.kind == "gap"]
         gap = max(gaps, key=lambda pair: pair[1], default=whole)
-        return RarestFeature(float(values[best]), _describe(features[best], names, units), *gap)
+        words = _describe(features[best], names, units)
+        return RarestFeature(float(values[best]), words, features[best].size, *gap)
 
     return on_root(grid.comm, search)
 

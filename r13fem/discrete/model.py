@@ -65,6 +65,11 @@ class Model:
         boundary = self.boundaries[key]
         return isinstance(boundary, Symmetry) or getattr(boundary, "accommodation", 1) < 1
 
+    @property
+    def span(self) -> float:
+        """The diagonal of the mesh's bounding box."""
+        return float(np.linalg.norm(np.ptp(self.grid.mesh.bounds, axis=1)))
+
     @cached_property
     def least_knudsen(self) -> float:
         return np.exp(self.grid.comm.allreduce(self.log_knudsen.x.array.min(initial=np.inf), min))

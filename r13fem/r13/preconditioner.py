@@ -84,13 +84,15 @@ def tolerance(form: WeakForm, in_time: bool) -> float:
     if in_time:  # the errors of steps add up, and a restart must reproduce them
         return 1e-12
     # Through a slender passage, the flow is that much smaller than the pressure that drives it.
-    return float(np.clip(1e-7 * form.mean_gap / form.span, 1e-12, 1e-8))
+    return float(np.clip(1e-7 * form.mean_gap / form.model.span, 1e-12, 1e-8))
 
 
 def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
     grid, at = form.grid, form.at
-    step_rate, gap, longest = constant(grid, [rate, min(form.mean_gap, form.span), form.span])
+    step_rate, gap, longest = constant(
+        grid, [rate, min(form.mean_gap, form.model.span), form.model.span]
+    )
     h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
     inside: Integrands = {
         "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],

@@ -155,11 +155,6 @@ class WeakForm:
         area = sum(self.surface_integral(key, "area") for key in self.model.solid_walls)
         return 2 * volume / area if area else np.inf
 
-    @property
-    def span(self) -> float:
-        """The diagonal of the mesh's bounding box."""
-        return float(np.linalg.norm(np.ptp(self.grid.mesh.bounds, axis=1)))
-
     def surface(self, key: Key, made: list[Expr]) -> Surface:
         """A boundary with zero data. The constants that terms ask of it are added to `made`."""
         grid, at = self.grid, self.at

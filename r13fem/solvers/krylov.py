@@ -40,24 +40,39 @@ class MatrixFreeSolver(LinearSolver):
         sizes = [(len(example.view(float)), None)] * 2
         shell = PETSc.Mat().createPython(sizes, self._action, comm=comm)
         shell.setUp()
-        preset = {"ksp_type": "gmres", "pc_type": "none", **preset}
+        preset = {
+            "ksp_type": "gmres",
+            "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
+            "pc_type": "none",
+            **preset,
+        }
         super().__init__(BlockMatrix({(0, 0): shell}, symmetric=False), preset, options)
         with self._configured():
             self.ksp.setFromOptions()
             self.ksp.setUp()
+        self._tolerance = max(self.ksp.rtol, 1e-15)
 
     def improved(
-        self, guess: NDArray[Any], residual: NDArray[Any], watch: Callable[[int, float], None]
+        self,
+        guess: NDArray[Any],
+        residual: NDArray[Any],
+        slack: float,
+        watch: Callable[[int, float], None],
     ) -> NDArray[Any]:
-        """The solution, from a guess and its residual. `watch` sees each relative residual."""
-        size, scale = (norm(self.matrix.comm, each.view(float)) for each in (residual, guess))
-        self.ksp.setTolerances(atol=max(1e-12 * scale, 1e-300))  # the guess's own rounding
-        self.ksp.setMonitor(lambda _, count, left: watch(count, left / (size or 1.0)))
+        """The solution, from a guess and its residual. `watch` sees each relative residual.
+
+        Residuals are relative to the guess, or to `slack` times its residual if that is less. So a
+        large background that the guess has right does not hide a weak signal on top of it.
+        """
+        first, size = (norm(self.matrix.comm, each.view(float)) for each in (residual, guess))
+        scale = max(first, min(size, slack * first), 1e-12 * size / self._tolerance, 1e-250)
+        self.ksp.setTolerances(rtol=0, atol=self._tolerance * scale)
+        self.ksp.setMonitor(lambda _, count, left: watch(count, left / scale))
         try:
             change = self._apply(residual.view(float)).view(residual.dtype)
         finally:
             self.ksp.monitorCancel()
-        self.residual = self.ksp.getResidualNorm() / (max(size, 1e-6 * scale) or 1.0)
+        self.residual = self.ksp.getResidualNorm() / scale
         return guess + change
 
 

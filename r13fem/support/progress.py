@@ -22,8 +22,7 @@ def pause() -> float:
 class Progress:
     """Appears on rank 0 once the work has taken long. Short work never imports tqdm."""
 
-    def __init__(self, comm: MPI.Comm, unit: str) -> None:
-        self._unit = unit
+    def __init__(self, comm: MPI.Comm) -> None:
         self._bar: Any = None
         self._due = time.monotonic() + (_LONG if comm.rank == 0 and SHOWN.get() else float("inf"))
 
@@ -41,7 +40,7 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            form = f"{{n}} {self._unit}{{postfix}}"
+            form = "iteration {n}{postfix}"
             self._bar = tqdm(initial=count, postfix=text, bar_format=form, mininterval=pause())
         self._bar.set_postfix_str(text, refresh=False)
         self._bar.update(count - self._bar.n)

@@ -187,6 +187,14 @@ def test_a_thin_wire_loses_heat_as_in_the_two_limits_in_at_most_60_sweeps(knudse
     assert solution.report.iterations <= 60
 
 
+def test_a_weak_flow_is_not_lost_under_a_uniform_background():
+    wall = Wall(1, (0, 1e-7))
+    solution = channel(HARD, 0.1, wall, Wall(1), cells=16, **BOLTZMANN).solve()
+    expected = 1e-7 * boltzmann_channel(HARD, 0.1)["shear"]
+    assert solution.force("right")[1] == pytest.approx(expected, rel=0.01)
+    assert abs(solution.heat_flow("right")) < 1e-10
+
+
 def test_a_time_run_under_oscillating_data_settles_to_the_harmonic_response():
     omega, period = math.pi, 2.0
     few = {"cells": 6, "directions": 128, "speeds": 8, **BOLTZMANN}

@@ -1,6 +1,7 @@
 """Choosing the Boltzmann equation, and saving, resuming and sharing out its solutions."""
 
 import json
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -199,7 +200,7 @@ def test_ctrl_c_in_a_sweep_stops_the_solve_as_itself(monkeypatch):
 def test_a_long_solve_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LONG", 0)
     channel(left=Wall(1), **FEW).solve()
-    assert "sweeps, residual" in capsys.readouterr().err
+    assert re.search(r"iteration \d+, residual", capsys.readouterr().err)
 
 
 @pytest.mark.parallel
