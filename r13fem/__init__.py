@@ -1,4 +1,4 @@
-"""Slow rarefied gas flow: the linear R13 equations with Onsager wall conditions."""
+"""Slow rarefied gas flow: the linear R13 equations, and the linearized Boltzmann equation."""
 
 from importlib import import_module
 from typing import Any

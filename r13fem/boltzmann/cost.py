@@ -89,9 +89,7 @@ def _factors(cells: Cells, degrees: NDArray[np.intp], width: int) -> tuple[float
     """The flops and bytes of nested dissection on a compact mesh. A slender one takes less."""
     d, simplex = cells.dimension, cells.facets == cells.dimension + 1
     if simplex:
-        on_facet = np.array([math.comb(k + d - 1, d - 1) for k in range(degrees.max() + 1)])[
-            degrees
-        ]
+        on_facet = np.prod([(degrees + i) / i for i in range(1, d)] or [degrees**0], axis=0)
         in_cell, cut = on_facet * (degrees + d) / d, (1, 0.71, 0.6)[d - 1]
     else:
         on_facet, in_cell, cut = (degrees + 1) ** (d - 1), (degrees + 1) ** d, 1

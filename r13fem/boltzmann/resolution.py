@@ -41,6 +41,7 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
     # How many widths of its gap a molecule flies, if the gap is endless and as it is.
     endless = 4 * feature.gap_knudsen
     reach = min(endless, model.span / feature.gap)
+    # How sharply the fields show the single directions, from 0 to 1.
     rays = np.interp(math.log10(feature.knudsen), [-2, -1, -0.5, 0.5], [0, 0.3, 0.7, 1])
     speeds, degree = (16 if dimension == 1 else 8), (5 if dimension == 3 else 7)
     if dimension == 1:
@@ -58,8 +59,8 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
     least = max(4, degree // 2 + 1)  # fewer cannot tell the harmonics of that degree apart
     if given.directions:
         product = given.directions / 8
-        polar = np.clip(round(polar * math.sqrt(product / (polar * azimuthal))), least, None)
-        polar = min(product / least, math.inf if dimension == 1 else polar)
+        wanted = math.inf if dimension == 1 else math.sqrt(product * polar / azimuthal)
+        polar = max(min(wanted, product / least), least)
         azimuthal = product / round(polar)
     polar, azimuthal = (max(round(count), least) for count in (polar, azimuthal))
     gathered = bool(flat and dimension == 2 and reach > 3 and azimuthal >= 8)
@@ -72,9 +73,7 @@ def _frame(model: Model, cells: Cells) -> tuple[Array, bool]:
 
     Mirrors there are then exact, and directions gather along gaps and tubes, however turned.
     """
-    if cells.dimension == 1 or cells.axisymmetric:
-        axes = np.eye(3)
-        pole = 0
+    axes, pole = np.eye(3), 0
     sides = np.concatenate([*cells.boundaries.values()])
     vectors = np.pad(cells.normals[sides].sum(axis=1), [(0, 0), (0, 3 - cells.dimension)])
     areas = np.linalg.norm(vectors, axis=1)

@@ -115,7 +115,7 @@ class _Parser(ArgumentParser):
 
 def _parser() -> tuple[ArgumentParser, list[str]]:
     """The parser, and the names of its commands."""
-    about = "Slow rarefied gas flow by the linear R13 equations."
+    about = "Slow rarefied gas flow by the linear R13 equations or the Boltzmann equation."
     parser = _Parser(prog="r13fem", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"r13fem {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

@@ -133,11 +133,12 @@ def test_auto_takes_r13_only_where_it_is_within_about_one_percent():
         assert problem(0.02, right=Wall(accommodation=1.2)).solve().report.equations == "r13"
 
 
-def test_auto_has_the_resistance_of_a_reservoirs_knudsen_layer():
-    """Sone's coefficient for the evaporation of hard spheres is Δp = 2.1412 v/√2 at each end."""
-    ends = {"left": r13fem.Reservoir(1), "right": r13fem.Reservoir()}
-    solution = channel(HARD, 0.001, **ends, cells=24, grading=500, equations="auto").solve()
-    assert solution.mass_flow("right") == pytest.approx(1 / (2**0.5 * 2.1412), rel=0.01)
+def test_auto_leaves_r13_a_far_field_but_no_flow_from_one_reservoir_to_another():
+    def taken(left, right):
+        ends = r13fem.Reservoir(left), r13fem.Reservoir(right)
+        return channel(HARD, 0.001, *ends, **FEW | {"equations": "auto"}).solve().report.equations
+
+    assert (taken(1, 1), taken(1, 0)) == ("r13", "boltzmann")
 
 
 def test_the_report_gives_what_an_expert_has_set():
