@@ -88,11 +88,13 @@ def _thickness(cells: Cells) -> Array:
 def _factors(cells: Cells, degrees: NDArray[np.intp], width: int) -> tuple[float, float]:
     """The flops and bytes of nested dissection on a compact mesh. A slender one takes less."""
     d, simplex = cells.dimension, cells.facets == cells.dimension + 1
-    if simplex:
-        on_facet = np.prod([(degrees + i) / i for i in range(1, d)] or [degrees**0], axis=0)
-        in_cell, cut = on_facet * (degrees + d) / d, (1, 0.71, 0.6)[d - 1]
-    else:
-        on_facet, in_cell, cut = (degrees + 1) ** (d - 1), (degrees + 1) ** d, 1
-    separator = width * cut * np.sum(on_facet ** (d / max(d - 1, 1))) ** ((d - 1) / d)
+
+    def nodes(dimension: int) -> Array:
+        counts = range(degrees.max() + 1)
+        table = [math.comb(k + dimension, k) if simplex else (k + 1) ** dimension for k in counts]
+        return np.array(table, float)[degrees]
+
+    cut = (1, 0.71, 0.6)[d - 1] if simplex else 1  # facets across n cells, over n^((d − 1)/d)
+    separator = width * cut * np.sum(nodes(d - 1) ** (d / max(d - 1, 1))) ** ((d - 1) / d)
     fill = 20 if d == 3 else 4 * math.log2(cells.count + 1)
-    return 18 * separator**3, 8 * fill * separator**2 + 70 * np.sum((width * in_cell) ** 2.0)
+    return 18 * separator**3, 8 * fill * separator**2 + 70 * np.sum((width * nodes(d)) ** 2)
