@@ -19,8 +19,9 @@ from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import Method
-from r13fem.support.parallel import share_cores
+from r13fem.support.parallel import share_cores, warn
 
+_MOST_PATHS = 2e6  # the rounding error grows with their square, and is tens of percent at 1e8
 _COPIES_IN_TIME = 6  # of h, in a step and in the states before and after it
 
 
@@ -100,4 +101,10 @@ class Boltzmann:
     ) -> tuple[Transport, cost.Plan]:
         """The sweep, once it is known to fit beside so many copies of h."""
         plan = cost.plan(self._model, self._cells, resolution, rate, copies, self._check_memory)
+        if (paths := self._model.span / self._model.least_knudsen) > _MOST_PATHS:
+            warn(
+                self._cells.comm,
+                f"The mesh is {paths:.2g} mean free paths across. Beyond {_MOST_PATHS:.0e}, "
+                'rounding can spoil the solution of the Boltzmann equation. Use equations="r13".',
+            )
         return Transport(self._model, self._cells, resolution, rate), plan

@@ -189,6 +189,14 @@ def test_a_solve_that_does_not_converge_raises():
         channel(left=Wall(1), petsc_options={"ksp_max_it": 2}, **FEW).solve()
 
 
+def test_a_gas_so_dense_that_rounding_shows_gets_a_warning(recwarn):
+    dense = channel(r13fem.Gas.maxwell(), 1e-6, left=Wall(1), **FEW)
+    assert dense.solve().heat_flow("right") == pytest.approx(15 / 4 * 1e-6, rel=1e-3)
+    assert not recwarn
+    with pytest.warns(r13fem.R13Warning, match="1e.08 mean free paths across"):
+        dense.replace(knudsen=1e-8).solve()
+
+
 def test_ctrl_c_in_a_sweep_stops_the_solve_as_itself(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
