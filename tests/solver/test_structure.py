@@ -22,7 +22,7 @@ CONDITIONS = {
 
 
 def matrices(mesh, gas, knudsen, boundaries, **options):
-    form = r13fem.Problem(mesh, gas, knudsen, boundaries, **options)._equations.system(False).form
+    form = r13fem.Problem(mesh, gas, knudsen, boundaries, **options)._r13.system(False).form
     return dense(form.matrix(), form.spaces)
 
 
@@ -63,7 +63,7 @@ def test_matrices_go_with_their_problem_and_mesh():
     problem = channel(right=Wall(1))
     problem.solve()
     handles = [
-        copy.copy(block) for block in problem._equations.system(False)._matrix.blocks.values()
+        copy.copy(block) for block in problem._r13.system(False)._matrix.blocks.values()
     ]
     del problem
     gc.collect()
