@@ -127,7 +127,7 @@ def test_heat_flow_by_pressure_equals_mass_flow_by_temperature():
 @GASES
 @pytest.mark.parametrize("knudsen", [1e-4, 0.1, 10])
 def test_a_reservoir_cannot_destroy_entropy(gas, knudsen):
-    form = channel(gas, knudsen, Reservoir(), Reservoir(), cells=3)._equations.system(False).form
+    form = channel(gas, knudsen, Reservoir(), Reservoir(), cells=3)._r13.system(False).form
     _, a = dense(form.matrix(), form.spaces)
     production = np.linalg.eigvalsh(a + a.T)
     assert production[0] > -1e-13 * production[-1]
