@@ -88,8 +88,9 @@ def given_report(grid: Grid, resolution: Resolution) -> Report:
 
 def recalled(grid: Grid, components: Unknowns, notes: Notes) -> BoltzmannState:
     """The state without h that gave these unknowns and notes."""
-    resolution, unit = Resolution(**notes["velocities"]), 1j * np.iscomplexobj(components["p"]) or 0
-    flows = {key: np.array([1, unit]) @ parts for key, parts in notes["flows"].items()}
+    resolution = Resolution(**notes["velocities"])
+    joined = np.array([1, 1j] if np.iscomplexobj(components["p"]) else [1, 0])
+    flows = {key: joined @ parts for key, parts in notes["flows"].items()}
     report = given_report(grid, resolution)
     return BoltzmannState(grid, resolution, components, flows, notes["entropy"], report)
 

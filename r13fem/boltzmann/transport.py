@@ -73,10 +73,8 @@ class Transport:
         collisions = relaxation(molecules, resolution.speeds, resolution.collision_degree)
         self.resolution, velocities = resolution, Velocities(resolution.directions(), collisions)
         self.cells, self.velocities, self.rate, self.comm = cells, velocities, rate, cells.comm
-        self.walls, self._sweeper = (
-            WallPoints(model, cells, velocities),
-            Sweeper(cells, velocities, rate),
-        )
+        self.walls = WallPoints(model, cells, velocities)
+        self._sweeper = Sweeper(cells, velocities, rate)
         self.dtype = self._sweeper.dtype
         terms = [(cells.collision, velocities.gains, velocities.moments)]
         if cells.axisymmetric:
@@ -88,10 +86,8 @@ class Transport:
         self.bundles, count, every = [], 0, bundles(cells.grid, resolution)
         for directions in own_share(self.comm, every):
             orders, lagged = self._sweeper.plan(directions)
-            self.bundles.append(
-                Bundle(directions, orders, lagged, slice(count, count + len(lagged[0])))
-            )
-            count += len(lagged.points)
+            first, count = count, count + len(lagged.points)
+            self.bundles.append(Bundle(directions, orders, lagged, slice(first, count)))
         width = every[0].stop
         self._boundary = Crossings(
             self.walls.points.repeat(width), np.tile(np.arange(width), len(self.walls.points))

@@ -67,9 +67,8 @@ class WallPoints:
         chi = np.array([getattr(each, "accommodation", 0.0) for each in conditions])
         leaks = [getattr(each, "permeability", 0.0) for each in conditions]
         self._diffuse = np.repeat(chi, counts)
-        self._leak = np.repeat(leaks * np.vectorize(chi_tilde)(chi), counts) / math.sqrt(
-            2 * math.pi
-        )
+        self._leak = np.repeat(np.vectorize(chi_tilde)(chi) * leaks, counts)
+        self._leak /= math.sqrt(2 * math.pi)
         reservoir = np.repeat([isinstance(each, Reservoir) for each in conditions], counts)
         self.open, self.grips = reservoir | (self._leak > 0), reservoir | (self._diffuse > 0)
         self.mirrored = np.flatnonzero(np.repeat(list(map(model.reflects, self.rows)), counts))
@@ -79,8 +78,7 @@ class WallPoints:
 
     def data(self, inputs: Inputs, time: float) -> WallData:
         """A reservoir's gradients give it the heat flux and the stress of a dense gas."""
-        v, states, pressures = self._velocities, [], []
-        knudsen = self._knudsen
+        v, knudsen, states, pressures = self._velocities, self._knudsen, [], []
         for key, rows in self.rows.items():
             given = {
                 name: datum(self.x[rows].T, time) for name, datum in inputs.boundaries[key].items()

@@ -62,9 +62,7 @@ def test_matrices_go_with_their_problem_and_mesh():
     """A second handle on each block shows whether anything else still holds it."""
     problem = channel(right=Wall(1))
     problem.solve()
-    handles = [
-        copy.copy(block) for block in problem._r13.system(False)._matrix.blocks.values()
-    ]
+    handles = [copy.copy(block) for block in problem._r13.system(False)._matrix.blocks.values()]
     del problem
     gc.collect()
     channel().solve()
