@@ -3,18 +3,24 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 RANKS := $(shell [ "$$(nproc)" -gt 1 ] && echo 2 || echo 1)
 
-.PHONY: demo test benchmark
+.PHONY: demo lint wheel test benchmark
 
 demo: .venv/installed
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/r13fem run demos/channel.toml --output results/channel --overwrite
 
-test: .venv/installed
+lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel: .venv/installed
+	scripts/check-wheel
+
+# Lint and the wheel's install each keep only one core busy, so they run side by side.
+test: .venv/installed
+	$(MAKE) -j $(RANKS) lint wheel
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n $(RANKS) --dist loadfile
 	$(BIN)/mpirun -n 2 $(BIN)/pytest -q -x -m parallel -p no:cacheprovider
-	scripts/check-wheel
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/run.py

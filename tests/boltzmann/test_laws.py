@@ -7,7 +7,7 @@ from flows import HARD, MAXWELL, enclosed, moved
 import r13fem
 from r13fem import Opening, Reservoir, Symmetry, Wall
 
-pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("ignore:A .nearly. specular")]
+pytestmark = pytest.mark.filterwarnings("ignore:A .nearly. specular")
 
 # The laws do not depend on the number of velocities, so few of them will do.
 FEW = {"equations": "boltzmann", "directions": 128, "collision_degree": 3}
@@ -73,6 +73,7 @@ def test_a_warm_uniform_stream_passes_every_condition_unchanged(kind):
     assert_fields(solution, p=0.4, theta=0.5, v=v)
 
 
+@pytest.mark.parallel
 def test_gas_in_a_closed_box_takes_the_walls_temperature_and_keeps_its_mass():
     mesh = MESHES["curved triangles"]()
     boundaries = {"inner": Symmetry(), "outer": Wall(0.5)}
@@ -110,6 +111,7 @@ def test_a_reservoirs_gradients_give_the_fluxes_of_a_dense_gas():
     )
 
 
+@pytest.mark.parallel
 @pytest.mark.parametrize("kind", ["curved triangles", "tetrahedra", "axisymmetric"])
 def test_mass_momentum_and_energy_balance_with_their_sources(kind):
     turned = kind == "axisymmetric"
