@@ -34,6 +34,7 @@ from ufl.algorithms.check_arities import ArityMismatch
 from r13fem.support import internals
 from r13fem.support.errors import InputError, SolveError
 from r13fem.support.parallel import together
+from r13fem.support.processor import VectorLevel, vector_level
 
 
 def cache_folders() -> list[Path]:
@@ -80,9 +81,16 @@ def compile_expression(
     return _cached(comm, [(expression, points)], build)
 
 
-def compile_library(comm: MPI.Comm, source: Path, macros: Mapping[str, object]) -> ctypes.CDLL:
-    """A C file of this package, compiled with these macros."""
-    options = [*_LIBRARY_FLAGS, *(f"-D{name}={value}" for name, value in macros.items())]
+def compile_library(
+    comm: MPI.Comm, source: Path, macros: Mapping[str, object], level: VectorLevel | None = None
+) -> ctypes.CDLL:
+    """A C file of this package, compiled with these macros, by default for this rank's processor.
+
+    The level is part of the library's name in the cache, so unlike nodes each find their own.
+    """
+    extensions = vector_level() if level is None else level
+    options = [*_LIBRARY_FLAGS, *(f"-m{extension}" for extension in extensions)]
+    options += [f"-D{name}={value}" for name, value in macros.items()]
 
     def build_in(folder: Path) -> ctypes.CDLL:
         library = folder / "library.so"
@@ -93,13 +101,21 @@ def compile_library(comm: MPI.Comm, source: Path, macros: Mapping[str, object]) 
                 raise OSError(done.stderr.strip())
         return ctypes.CDLL(str(library))
 
-    return _shared(comm, repr((source.read_text(), options, platform.machine())), build_in)
+    texts = [path.read_text() for path in (source, *sorted(source.parent.glob("*.h")))]
+    return _shared(comm, repr((texts, options, platform.machine())), build_in)
 
 
 # Inserting into the matrix costs more than the kernels do, so -O2 and AVX2 gain nothing, while
 # -O1 nearly halves the compilation. No flag names a processor: unlike nodes can share a cache.
 _FLAGS = ["-O1", "-g0", "-w", *shlex.split(os.environ.get("R13FEM_CFLAGS", ""))]
-_LIBRARY_FLAGS = ["-O3", "-fopenmp-simd", "-fcx-limited-range", "-fPIC", "-shared"]
+_LIBRARY_FLAGS = [
+    "-O3",
+    "-fopenmp-simd",
+    "-fcx-limited-range",
+    "-ffp-contract=fast",
+    "-fPIC",
+    "-shared",
+]
 
 # FFCx otherwise rounds table entries to 0 and ±1 within 1e-6, which fine meshes notice.
 _FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}

@@ -1,10 +1,16 @@
 """The form cache, when it is shared, damaged, or left by a killed job."""
 
+import platform
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+from mpi4py import MPI
+
 import pytest
 from support import launch
+
+from r13fem.discrete.compiler import compile_library
+from r13fem.support import processor
 
 # Integrates 3 over the channel, with a module small enough to compile in a moment.
 SCRIPT = """
@@ -49,3 +55,31 @@ def test_a_cache_that_cannot_be_made_is_done_without(job, tmp_path):
 
 def test_a_missing_compiler_is_named(job):
     assert "SolveError: The forms could not be compiled" in job(CC="/no/such/cc").stderr
+
+
+WIDTH = """
+int width(void) {
+#if defined __AVX512F__
+  return 512;
+#elif defined __AVX2__ && defined __FMA__
+  return 256;
+#else
+  return 128;
+#endif
+}
+"""
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="Only x86-64 has levels.")
+def test_unlike_nodes_that_share_a_cache_each_load_what_they_can_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("R13FEM_CACHE", str(tmp_path / "cache"))
+    (source := tmp_path / "width.c").write_text(WIDTH)
+    sandy_bridge = {"popcnt", "avx"}
+    haswell = sandy_bridge | {"avx2", "fma", "f16c", "bmi2"}
+    knights_landing = haswell | {"avx512f", "avx512cd"}
+    skylake = knights_landing | {"avx512bw", "avx512dq", "avx512vl"}
+    nodes = [(skylake, 512), (sandy_bridge, 128), (haswell, 256), (knights_landing, 256)]
+    for extensions, width in nodes:
+        monkeypatch.setattr(processor, "_extensions", extensions.copy)
+        assert compile_library(MPI.COMM_SELF, source, {}).width() == width
+    assert len(list((tmp_path / "cache").iterdir())) == 3
