@@ -219,5 +219,5 @@ def test_moments_that_are_too_many_to_factor_are_iterated_to_the_same_result(mon
         mesh, HARD, 0.1, enclosed(mesh, top=Wall(1)), equations="boltzmann", directions=128
     )
     factored = problem.solve().heat_flow("top")
-    monkeypatch.setattr("r13fem.boltzmann.cost._FLOPS", 0)
+    monkeypatch.setattr("r13fem.boltzmann.scheme._FLOPS", 0)
     assert problem.solve().heat_flow("top") == pytest.approx(factored, rel=1e-5)
