@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from dolfinx.fem.petsc import assemble_matrix
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from r13fem.discrete.compiler import compile_forms
+from r13fem.discrete import catalogue
+from r13fem.discrete.catalogue import Block, Module
+from r13fem.discrete.compiler import compile_at_points, compile_forms
 from r13fem.discrete.grid import Grid
 from r13fem.forms import Axisymmetric, Cartesian
 from r13fem.solvers.blocks import BlockMatrix, Vector
-from r13fem.support.internals import Kernel, create_form, empty_matrix
+from r13fem.support.internals import add_to_matrix, create_expression, create_form, empty_matrix
 from r13fem.support.parallel import persistent_comm
 
-type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
 type Forms = dict[Block, fem.Form]
-type Module = dict[str, dict[Block, Kernel]]
 
 ds = ufl.ds(1)  # the facets that `bound` is given
 
 # With a place in the list of inputs for each input, so that they hold no mesh.
-_REMEMBERED: dict[Hashable, Module] = {}
+_REMEMBERED: dict[str, Module] = {}
 
 
 def compiled(grid: Grid, groups: Mapping[str, Mapping[Block, ufl.Form]]) -> Module:
@@ -40,18 +39,36 @@ def remembered(
 ) -> Module:
     """What `build` returns. Writing a large form down takes longer than solving a small problem.
 
-    So it is called once for each kind, element and coordinate system, and later calls put in their
-    own `inputs`: all the spaces, functions and constants of the forms. `kind` must hold whatever
-    else the forms depend on, or be None if that is unknown. Collective.
+    So it is called once for each kind, element and coordinate system, and later calls, in this
+    process or another, put in their own `inputs`: all the spaces, functions and constants of the
+    forms. The repr of `kind` must tell whatever else the forms depend on, and it is None if that is
+    unknown. Collective.
     """
     if kind is None or type(grid.coordinates) not in (Cartesian, Axisymmetric):
         return build()
     shapes = [x.ufl_shape if isinstance(x, fem.Constant) else x.ufl_element() for x in inputs]
-    key = (kind, grid.domain.ufl_domain().ufl_coordinate_element(), grid.coordinates, *shapes)
-    if grid.comm.allreduce(key not in _REMEMBERED):  # some ranks may have met it on their own
+    key = repr((kind, grid.domain.ufl_domain().ufl_coordinate_element(), grid.coordinates, shapes))
+    module = _REMEMBERED.get(key) or catalogue.look_up(key)
+    if grid.comm.allreduce(module is None) or module is None:  # other ranks may have met it
         places = {id(x): i for i, x in enumerate(inputs)}
-        _REMEMBERED[key] = _mapped(build(), lambda x: places[id(x)])
-    return _mapped(_REMEMBERED[key], inputs.__getitem__)
+        module = _mapped(build(), lambda x: places[id(x)])
+        if grid.comm.rank == 0:
+            catalogue.record(key, module)
+    _REMEMBERED[key] = module
+    return _mapped(module, inputs.__getitem__)
+
+
+def at_interior_nodes(
+    grid: Grid, kind: Hashable | None, inputs: Sequence[Any], write: Callable[[], Expr]
+) -> fem.Expression:
+    """What `write` returns, at the nodes of `grid.interiors`. It is `remembered` as forms are."""
+    points = grid.interior_element.basix_element.points
+
+    def build() -> Module:
+        return {"values": {(): compile_at_points(grid.comm, write(), points)}}
+
+    module = remembered(grid, kind and (kind, grid.degree), inputs, build)
+    return create_expression(module["values"][()])
 
 
 def _mapped(module: Module, replace: Callable[[Any], Any]) -> Module:
@@ -87,7 +104,7 @@ def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
     pattern.finalize()
     matrix = empty_matrix(persistent_comm(forms[0].mesh.comm), pattern)
     for form in forms:
-        assemble_matrix(matrix, form)
+        add_to_matrix(matrix, form)
     matrix.assemble()
     return matrix
 

@@ -16,7 +16,7 @@ import sysconfig
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -70,15 +70,19 @@ def compile_forms[K](comm: MPI.Comm, forms: Mapping[K, ufl.Form]) -> dict[K, int
     return dict(zip(forms, _cached(comm, listed, build), strict=True))
 
 
+def compile_at_points(
+    comm: MPI.Comm, expression: ufl.core.expr.Expr, points: NDArray[np.float64]
+) -> internals.Kernel:
+    """The expression, compiled for these points of the reference cell."""
+    build = partial(internals.compile_at_points, expression, points, _FFCX_OPTIONS)
+    return _cached(comm, [(expression, points)], build)
+
+
 def compile_expression(
     comm: MPI.Comm, expression: ufl.core.expr.Expr, points: NDArray[np.float64]
 ) -> fem.Expression:
     """The expression, compiled for these points of the reference cell."""
-
-    def build(options: dict[str, Any]) -> fem.Expression:
-        return fem.Expression(expression, points, MPI.COMM_SELF, dict(_FFCX_OPTIONS), options)
-
-    return _cached(comm, [(expression, points)], build)
+    return internals.create_expression(compile_at_points(comm, expression, points))
 
 
 def compile_library(
@@ -121,14 +125,20 @@ _LIBRARY_FLAGS = [
 _FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
 
 
-def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, Any]], T]) -> T:
-    setting = (
-        _FLAGS,
-        ffcx.get_options(_FFCX_OPTIONS),
-        sysconfig.get_config_vars("CFLAGS", "SOABI"),
-    )
+def form_setting() -> str:
+    """What a compiled form depends on, besides the form."""
+    compiler = sysconfig.get_config_vars("CFLAGS", "SOABI")
     versions = (basix.__version__, ufl.__version__)
-    signature = internals.signature(objects, repr((setting, versions)))
+    return repr(((_FLAGS, ffcx.get_options(_FFCX_OPTIONS), compiler), versions))
+
+
+def cache_name(signature: str) -> str:
+    """The name in the cache of what has this signature, on systems like this one."""
+    return hashlib.sha1(repr((signature, platform.libc_ver())).encode()).hexdigest()[:24]
+
+
+def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, Any]], T]) -> T:
+    signature = internals.signature(objects, form_setting())
 
     def build_in(folder: Path) -> T:
         return build({"cache_dir": folder, "cffi_extra_compile_args": _FLAGS, "timeout": 1})
@@ -138,7 +148,7 @@ def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, An
 
 def _shared[T](comm: MPI.Comm, signature: str, build_in: Callable[[Path], T]) -> T:
     """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
-    name = hashlib.sha1(repr((signature, platform.libc_ver())).encode()).hexdigest()[:24]
+    name = cache_name(signature)
     with together(comm):
         if comm.rank == 0:
             module = _load_or_build(name, build_in)
@@ -156,8 +166,9 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
             except (OSError, ImportError):
                 shutil.rmtree(folder / name, ignore_errors=True)  # damaged: build it again
     folder = cache_folder()
-    private = Path(tempfile.mkdtemp(prefix="building-", dir=folder))
+    private = Path(tempfile.mkdtemp(prefix="building-", dir=folder), name)
     try:
+        private.mkdir()
         module = _with_room(build_in, private)
         for leftover in private.glob("*.[co]"):
             leftover.write_bytes(b"")  # FFCx looks for the names alone
@@ -171,7 +182,7 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
             "Python's headers and free space; `r13fem doctor` checks the first two."
         ) from error
     finally:
-        shutil.rmtree(private, ignore_errors=True)
+        shutil.rmtree(private.parent, ignore_errors=True)
 
 
 def _with_room[T](build_in: Callable[[Path], T], folder: Path) -> T:

@@ -14,7 +14,6 @@ from ufl.core.expr import Expr
 from r13fem.boundaries import Periodic, Symmetry, heating
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Forms, ds
-from r13fem.discrete.compiler import compile_expression
 from r13fem.discrete.faces import Face
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.layout import Layout
@@ -154,8 +153,7 @@ class SolidForms:
     @cached_property
     def _fields(self) -> fem.Expression:
         entries = ufl.as_vector([self._theta, *self._grad(self._theta)])
-        points = self._grid.interior_element.basix_element.points
-        return compile_expression(self._grid.comm, entries, points)
+        return assembly.at_interior_nodes(self._grid, "solid", [self._theta], lambda: entries)
 
     def _compiled(
         self, integrands: Mapping[str, Expr], measure: ufl.Measure, degree: int

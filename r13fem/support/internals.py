@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
@@ -13,20 +15,30 @@ import ufl
 from dolfinx import cpp, fem, mesh
 from dolfinx.fem.forms import form_cpp_creator
 from petsc4py import PETSc
+from ufl.algorithms.analysis import extract_coefficients, extract_constants
+from ufl.core.expr import Expr
 
 
 class Kernel(NamedTuple):
-    """A compiled form, with the function spaces, functions and constants that it takes."""
+    """A compiled form or expression, with the spaces, functions and constants that it takes."""
 
-    code: Any
+    name: str
     module: Any
     spaces: list[Any]
     functions: list[Any]
     constants: list[Any]
 
+    @property
+    def code(self) -> Any:
+        return getattr(self.module.lib, self.name)
+
+    @property
+    def address(self) -> Any:
+        return self.module.ffi.cast("uintptr_t", self.module.ffi.addressof(self.code))
+
     def mapped(self, replace: Callable[[Any], Any]) -> "Kernel":
         """The same code for other inputs."""
-        return Kernel(self.code, self.module, *(list(map(replace, group)) for group in self[2:]))
+        return Kernel(self.name, self.module, *(list(map(replace, group)) for group in self[2:]))
 
 
 def compile_together(
@@ -37,17 +49,42 @@ def compile_together(
     kernels = []
     for form, code in zip(forms, codes, strict=True):
         spaces = [argument.ufl_function_space() for argument in form.arguments()]
-        used = [code.original_coefficient_positions[i] for i in range(code.num_coefficients)]
-        functions = [form.coefficients()[i] for i in used]
-        kernels.append(Kernel(code, module, spaces, functions, list(form.constants())))
+        kernels.append(_kernel(code, module, spaces, form.coefficients(), form.constants()))
     return kernels
+
+
+def compile_at_points(
+    expression: Expr,
+    points: np.ndarray,
+    ffcx_options: Mapping[str, Any],
+    jit_options: Mapping[str, Any],
+) -> Kernel:
+    """The public `Expression` does not tell in which module its code is."""
+    (code,), module, _ = ffcx.codegeneration.jit.compile_expressions(
+        [(expression, points)], {**ffcx_options, "scalar_type": np.float64}, **jit_options
+    )
+    functions, constants = extract_coefficients(expression), extract_constants(expression)
+    return _kernel(code, module, [], functions, constants)
+
+
+def _kernel(code: Any, module: Any, spaces: list[Any], functions: Any, constants: Any) -> Kernel:
+    name = next(name for name in dir(module.lib) if getattr(module.lib, name) == code)
+    used = [functions[code.original_coefficient_positions[i]] for i in range(code.num_coefficients)]
+    return Kernel(name, module, spaces, used, list(constants))
+
+
+def load_kernels(path: Path) -> Any:
+    """A module that FFCx has compiled. FFCx itself finds it only from the forms."""
+    spec: Any = spec_from_file_location(path.name.partition(".")[0], path)
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def create_form(kernel: Kernel, domain: Any, subdomains: dict[Any, Any]) -> fem.Form:
     """The public `create_form` searches the UFL form, which would keep its first mesh alive."""
-    ffi = kernel.module.ffi
     form = form_cpp_creator(np.float64)(
-        ffi.cast("uintptr_t", ffi.addressof(kernel.code)),
+        kernel.address,
         [space._cpp_object for space in kernel.spaces],
         {f"w{i}": function._cpp_object for i, function in enumerate(kernel.functions)},
         {f"c{i}": constant._cpp_object for i, constant in enumerate(kernel.constants)},
@@ -56,6 +93,21 @@ def create_form(kernel: Kernel, domain: Any, subdomains: dict[Any, Any]) -> fem.
         domain._cpp_object,
     )
     return fem.Form(form, kernel.code)
+
+
+def create_expression(kernel: Kernel) -> fem.Expression:
+    """The public constructor takes only UFL."""
+    inputs = ([x._cpp_object for x in group] for group in (kernel.functions, kernel.constants))
+    expression = object.__new__(fem.Expression)
+    compiled = cpp.fem.create_expression_float64(kernel.address, *inputs, [], None)
+    vars(expression).update(_cpp_object=compiled, _argument_space=None)
+    return expression
+
+
+def add_to_matrix(matrix: PETSc.Mat, form: fem.Form) -> None:
+    """The public `assemble_matrix` is in a module that loads a C parser as it is imported."""
+    packed = fem.pack_constants(form), fem.pack_coefficients(form)
+    cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [])
 
 
 def signature(objects: list[Any], tag: str) -> str:

@@ -1,13 +1,14 @@
 """The form cache, when it is shared, damaged, or left by a killed job."""
 
 import platform
+import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 from mpi4py import MPI
 
 import pytest
-from support import launch
+from support import ROOT, launch
 
 from r13fem.discrete.compiler import compile_library
 from r13fem.support import processor
@@ -55,6 +56,42 @@ def test_a_cache_that_cannot_be_made_is_done_without(job, tmp_path):
 
 def test_a_missing_compiler_is_named(job):
     assert "SolveError: The forms could not be compiled" in job(CC="/no/such/cc").stderr
+
+
+# Integrates a number that is defined among the terms, and says whether the form had to be written.
+REMEMBERING = """
+import sys; sys.path.insert(0, sys.argv[1])
+import r13fem, ufl
+from r13fem.discrete import assembly
+from r13fem.discrete.grid import Grid
+from r13fem.forms import stabilization
+grid = Grid(r13fem.channel_mesh(4), r13fem.forms.Cartesian(), 1)
+def build():
+    print("written")
+    form = grid.integral(ufl.as_ufl(stabilization.number()), ufl.dx, 1)
+    return assembly.compiled(grid, {"number": {(): form}})
+def integrate():
+    assembly._REMEMBERED.clear()
+    module = assembly.remembered(grid, "number", [], build)
+    print(round(assembly.total(assembly.bound(grid, module)["number"][()])))
+integrate()
+"""
+
+
+def test_a_new_process_writes_a_form_again_only_if_it_may_have_changed(tmp_path):
+    package = shutil.copytree(ROOT / "r13fem", tmp_path / "r13fem")
+    terms = package / "forms" / "stabilization.py"
+    original, env = terms.read_text(), {"R13FEM_CACHE": str(tmp_path / "cache")}
+
+    def job(number, epilogue=""):
+        terms.write_text(f"{original}\nnumber = lambda: {number}\n")
+        return launch("-B", "-c", REMEMBERING + epilogue, tmp_path, env=env).stdout.split()
+
+    replaced = "stabilization.number = lambda: 4.0; integrate()"
+    assert job(3.0, replaced) == ["written", "3", "written", "4"]
+    damaged = f"[open(f, 'w') for f in __import__('glob').glob('{tmp_path}/cache/*.json')]"
+    assert job(3.0, damaged + "; integrate()") == ["3", "written", "3"]
+    assert job(4.0) == ["written", "4"]
 
 
 WIDTH = """

@@ -1,0 +1,90 @@
+"""A catalogue of the form cache, by which a new process finds its kernels without UFL.
+
+An entry gives the library and the names of some kernels, and the places of their inputs in a list.
+It is filed under their kind and under all else that could change them: the versions of the
+libraries, the compiler's options, and the source of this package.
+"""
+
+import hashlib
+import inspect
+import json
+import os
+import sys
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ffcx
+
+from r13fem.discrete.compiler import cache_folder, cache_folders, cache_name, form_setting
+from r13fem.support.files import write_atomically
+from r13fem.support.internals import Kernel, load_kernels
+
+type Block = tuple[int, ...]  # (row, column) of a matrix, (row,) of a vector
+type Module = dict[str, dict[Block, Kernel]]
+
+
+def look_up(key: str) -> Module | None:
+    """The kernels that were recorded under this key, unless they are lost or damaged."""
+    if name := _entry_name(key):
+        for folder in cache_folders():
+            with suppress(OSError, ImportError, ValueError, TypeError, LookupError):
+                return _loaded(**json.loads((folder / name).read_bytes()))
+    return None
+
+
+def record(key: str, module: Module) -> None:
+    """File kernels that were compiled together, and whose inputs are places in a list."""
+    libraries = {kernel.module.__file__ for group in module.values() for kernel in group.values()}
+    if len(libraries) == 1 and (name := _entry_name(key)):
+        groups = {
+            label: [(block, kernel.name, *kernel[2:]) for block, kernel in group.items()]
+            for label, group in module.items()
+        }
+        entry = {"library": Path(libraries.pop()).parts[-2:], "groups": groups}
+        with suppress(OSError):  # the next process will then write the forms again
+            write_atomically(cache_folder() / name, json.dumps(entry))
+
+
+def _loaded(library: list[str], groups: dict[str, list[Any]]) -> Module:
+    paths = (folder.joinpath(*library) for folder in cache_folders())
+    module = load_kernels(max(paths, key=os.path.exists))  # the first that exists, if any does
+    return {
+        label: {tuple(block): Kernel(name, module, *places) for block, name, *places in group}
+        for label, group in groups.items()
+    }
+
+
+def _entry_name(key: str) -> str | None:
+    """None if a program has replaced a term with its own, which the source does not show."""
+    members = _members_of_terms()
+    functions = [member for member in members if inspect.isfunction(member)]
+    homes = {function.__globals__["__name__"].partition(".")[0] for function in functions}
+    if homes - {"r13fem", "ufl", *sys.stdlib_module_names}:
+        return None
+    if any(isinstance(member, partial) for member in members):
+        return None
+    numbers = [member for member in members if isinstance(member, float)]
+    return cache_name(repr((key, _SOURCE, numbers, form_setting(), ffcx.__version__))) + ".json"
+
+
+def _members_of_terms() -> list[Any]:
+    """All that the modules of the terms define, and their classes."""
+    names = sorted(n for n in list(sys.modules) if n.startswith(("r13fem.forms", "r13fem.boundar")))
+    members = [member for name in names for member in vars(sys.modules[name]).values()]
+    classes = [m for m in members if inspect.isclass(m) and m.__module__ in names]
+    return members + [member for each in classes for member in vars(each).values()]
+
+
+def _source_digest() -> str:
+    """Of all the parts of the package that a form can come from."""
+    package, digest = Path(__file__).parent.parent, hashlib.sha1()
+    for part in (".", "support", "kinetic", "forms", "discrete", "r13", "boltzmann"):
+        for path in sorted((package / part).glob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+# Read as the modules are, since a later edit does not change what this process would write.
+_SOURCE = _source_digest()
