@@ -32,4 +32,5 @@ benchmark: .venv/installed
 .venv/installed: pyproject.toml
 	[ -x $(BIN)/pip ] || { python=$$(scripts/find-python) && "$$python" -m venv --clear .venv; }
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m compileall -q r13fem
 	touch $@

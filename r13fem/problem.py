@@ -7,12 +7,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from r13fem import arguments
-from r13fem.boltzmann.equations import Boltzmann
-from r13fem.boltzmann.resolution import Choices
-from r13fem.boltzmann.state import BoltzmannState
 from r13fem.boundaries import Boundary, heating
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
@@ -24,16 +21,12 @@ from r13fem.discrete.layout import Layout
 from r13fem.discrete.model import Model
 from r13fem.discrete.openings import warn_of_openings
 from r13fem.discrete.whole_state import WholeState, parted
-from r13fem.estimates import adaptation
 from r13fem.estimates.comparison import Comparison, comparison_of
 from r13fem.estimates.history import History
 from r13fem.forms import Cartesian
 from r13fem.kinetic import Gas
 from r13fem.mesh import Mesh
 from r13fem.mesh.groups import Key
-from r13fem.r13.applicability import is_accurate, warn_if_too_rarefied
-from r13fem.r13.equations import R13
-from r13fem.r13.terms import BulkTerm
 from r13fem.solids import Solid
 from r13fem.solution import Solution
 from r13fem.solvers.linear import Options
@@ -41,6 +34,12 @@ from r13fem.solvers.stepping import DEFAULT_METHOD, METHODS, Method
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.launcher import check_launcher
 from r13fem.units import Scales, Units, scales
+
+# Each set of equations, and the refinement, is imported only by a run that uses it.
+if TYPE_CHECKING:
+    from r13fem.boltzmann.equations import Boltzmann
+    from r13fem.r13.equations import R13
+    from r13fem.r13.terms import BulkTerm
 
 type Initial = Mapping[str, Any] | Solution | None
 
@@ -94,7 +93,7 @@ class Problem:
         [("force", "body"), "v"]; by default the integrals over all boundaries.
         """
         if tolerance is not None or goals is not None:
-            return adaptation.within(self, None, tolerance, goals)
+            return self._within(None, tolerance, goals)
         return self._solution(self._solved(self._data, None))
 
     def harmonic(
@@ -103,7 +102,7 @@ class Problem:
         """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
         rate = self.scales.number(omega, "frequency", "omega")
         if tolerance is not None or goals is not None:
-            return adaptation.within(self, omega, tolerance, goals)
+            return self._within(omega, tolerance, goals)
         if rate:
             validity.warn_of_missing_capacity(self.model, self._amplitudes)
         state = self._solved(self._amplitudes, rate)
@@ -195,8 +194,10 @@ class Problem:
         if rate:
             validity.warn_of_missing_capacity(self.model, data)
         warn_of_openings(self.model, data, 0.0)
-        if not isinstance(self._equations(rate), R13):
+        if self._needs_boltzmann(rate):
             return "boltzmann"
+        from r13fem.r13.applicability import warn_if_too_rarefied
+
         warn_if_too_rarefied(self.model)
         return "r13"
 
@@ -239,18 +240,27 @@ class Problem:
         return Layout(grid, self.boundaries, list(self.solids))
 
     def _equations(self, omega: float = 0.0) -> Equations:
+        return self._boltzmann if self._needs_boltzmann(omega) else self._r13
+
+    def _needs_boltzmann(self, omega: float) -> bool:
         if self.equations == "auto" and not arguments.only_for_r13(vars(self)):
-            accurate = is_accurate(self.model, self.boundaries.values(), omega)
-            return self._r13 if accurate else self._boltzmann
-        return self._boltzmann if self.equations == "boltzmann" else self._r13
+            from r13fem.r13.applicability import is_accurate
+
+            return not is_accurate(self.model, self.boundaries.values(), omega)
+        return self.equations == "boltzmann"
 
     @cached_property
     def _r13(self) -> R13:
+        from r13fem.r13.equations import R13
+
         options = self.petsc_options or {}
         return R13(self.model, self.wall_model, self.terms, self.solver, options, self.check_memory)
 
     @cached_property
     def _boltzmann(self) -> Boltzmann:
+        from r13fem.boltzmann.equations import Boltzmann
+        from r13fem.boltzmann.resolution import Choices
+
         choices = Choices(*(int(getattr(self, name) or 0) for name in Choices._fields))
         return Boltzmann(self.model, choices, self.petsc_options or {}, self.check_memory)
 
@@ -264,7 +274,15 @@ class Problem:
     def _amplitudes(self) -> Inputs:
         return arguments.inputs(vars(self), self._layout, self.scales, amplitude=True)
 
+    def _within(self, omega: Any, tolerance: float | None, goals: Any) -> Solution[Problem]:
+        from r13fem.estimates import adaptation
+
+        return adaptation.within(self, omega, tolerance, goals)
+
     def _state_to_go_on_from(self, initial: Solution[Problem]) -> State:
+        from r13fem.boltzmann.resolution import Choices
+        from r13fem.boltzmann.state import BoltzmannState
+
         state, earlier = initial.state, initial.problem
 
         def same(*names: str) -> bool:
@@ -300,7 +318,7 @@ class Problem:
         whole = math.floor((end - now) / step + 1e-6)
         rest, slack = end - now - whole * step, 1e-6 * min(step, end)
         legs = [(now, step, whole), (end - rest, rest, int(rest > slack))]
-        equations: Equations = self._boltzmann if isinstance(state, BoltzmannState) else self._r13
+        equations: Equations = self._r13 if state.report.equations == "r13" else self._boltzmann
         warned = False
         for origin, length, count in filter(lambda leg: leg[2], legs):
             advance = equations.stepper(self._data, state, method, length)

@@ -11,6 +11,7 @@ from r13fem import __version__
 from r13fem.cli.console import Console
 from r13fem.cli.job import alone, on_all_ranks
 from r13fem.support.errors import InputError, unknown_name
+from r13fem.support.imports import import_quickly
 from r13fem.support.launcher import speaks
 
 _GAS_OPTIONS = ("eta", "name", "model", "omega", "alpha", "reduced_temperature")
@@ -43,8 +44,7 @@ def _dispatch(words: list[str]) -> int | None:
 
 def _run(given: Namespace) -> int:
     def work() -> None:
-        from r13fem.cli.run.start import run_case
-
+        run_case = import_quickly("r13fem.cli.run.start", freeze=True).run_case
         flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
         output = given.output or Path("results", given.case.stem)
         run_case(given.case, output, quiet=given.quiet, **flags)

@@ -9,9 +9,8 @@ import numpy as np
 from r13fem import arguments
 from r13fem.discrete import sampling
 from r13fem.discrete.equations import Report
-from r13fem.estimates import history, walls
+from r13fem.estimates import history
 from r13fem.estimates.history import History
-from r13fem.estimates.shape import true_to_shape
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import total_cells
 from r13fem.solution import Reading, Solution
@@ -73,7 +72,10 @@ class Comparison:
             changes = more_velocities(solution.report)
             return Difference(_EXTRAPOLATION, self._again(solution, cause, changes))
         if cause == "mesh":
-            mesh, guide = true_to_shape(solution.problem, USUAL_TOLERANCE), solution
+            # Every solution has a Comparison, but few need the modules that refine a mesh.
+            from r13fem.estimates import shape, walls
+
+            mesh, guide = shape.true_to_shape(solution.problem, USUAL_TOLERANCE), solution
             if total_cells(mesh.domain) != total_cells(solution.problem.mesh.domain):
                 guide = self._again(solution, "shape", {"mesh": mesh})
             return self.of_mesh(solution, walls.lined(guide.whole, mesh, USUAL_TOLERANCE).mesh)

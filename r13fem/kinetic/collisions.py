@@ -36,7 +36,7 @@ def collision_matrices(
     radial = radial_functions(degrees, max(terms), speed, weight)
     relative = (radial * rates[:, None]) @ radial.transpose(0, 2, 1)
     log_e = _log_expansion(np.arange(top + 1)[:, None], np.arange(max(terms)))
-    powers = _legendre_powers(top + order, order)
+    powers = _legendre_powers(top + order, len(terms), order)
     matrices = [
         _one_degree(l, count, degrees, relative, log_e, powers) for l, count in enumerate(terms)
     ]
@@ -72,15 +72,15 @@ def _one_degree(
     l: int, terms: int, degrees: np.ndarray, relative: Array, log_e: Array, powers: Array
 ) -> Array:
     matrix = np.zeros((terms, terms))
+    log_roots = log_gamma(np.arange(2 * terms + l) + 1) / 2
+    log_scale = log_e[l, :terms] + (np.arange(terms) + l / 2) * math.log(2)
     for d in range(terms):
-        j = degrees[degrees <= l + d]
+        j = degrees[: (l + d) // 2]
         p, size = 2 * d + l - j, terms - d
-        log_root = np.array([math.lgamma(k + 1) / 2 for k in p])[:, None]
-        halves = (np.arange(d, terms) + l / 2) * math.log(2)
-        factor = np.exp(log_e[j, :size] - log_e[l, d:terms] - halves - log_root)
-        weight = (2 * j + 1) / (2 * l + 1) * powers[p, l, j]
-        block = relative[: len(j), :size, :size]
-        matrix[d:, d:] += np.einsum("jm,jn,jmn->mn", weight[:, None] * factor, factor, block)
+        factor = np.exp(log_e[j, :size] - log_scale[d:] - log_roots[p, None])
+        weight = powers[p, j, l]  # (2j+1)/(2l+1) T^p_lj
+        block = relative[: len(j), :size, :size] * factor[:, None]
+        matrix[d:, d:] += np.einsum("jm,jmn->mn", weight[:, None] * factor, block)
     return matrix
 
 
@@ -90,11 +90,11 @@ def _log_expansion(l: np.ndarray, n: np.ndarray) -> Array:
     return -((2 * n + l) * math.log(2) + log_gamma(n + 1) + double_factorial[n + l]) / 2
 
 
-def _legendre_powers(size: int, count: int) -> Array:
-    """T^p_lj for p < count, indexed [p, l, j]."""
+def _legendre_powers(size: int, degrees: int, count: int) -> Array:
+    """T^p_lj for p < count, l < size and j < degrees, indexed [p, l, j]."""
     j = np.arange(size)[:, None]
-    powers = np.zeros((count, size, size))
-    powers[0] = np.eye(size)
+    powers = np.zeros((count, size, degrees))
+    powers[0] = np.eye(size, degrees)
     for p in range(1, count):
         powers[p, 1:] = ((j + 1) / (2 * j + 1) * powers[p - 1])[:-1]
         powers[p, :-1] += (j / (2 * j + 1) * powers[p - 1])[1:]

@@ -14,6 +14,7 @@ from r13fem.mesh.wall_facets import centre_normals
 from r13fem.support.errors import InputError
 
 _SAME = 1e-6  # of the mesh's size, which allows for coordinates in single precision
+_FEW_PAIRS = 2e6  # comparing so many takes less time than importing a k-d tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +53,13 @@ class _Face:
 
 def match_faces(mesh: Mesh, key: Key, partner: Key) -> Period:
     """Collective. Raises on every rank unless a translation takes one to the other."""
-    from scipy.spatial import KDTree  # slow to import, and few runs need it
-
     here, there = _Face.gather(mesh, key), _Face.gather(mesh, partner)
     slack = _SAME * np.ptp(mesh.bounds, axis=1).max()
     boxes = [np.array([f.nodes.min(axis=(0, 1)), f.nodes.max(axis=(0, 1))]) for f in (here, there)]
     shift = (boxes[1] - boxes[0]).mean(axis=0)
     shift[abs(shift) < 1e-6 * slack] = 0
     moved = here.nodes + shift
-    pairs = KDTree(there.nodes.mean(axis=1)).query(moved.mean(axis=1))[1]
+    pairs = _nearest_centres(moved.mean(axis=1), there.nodes.mean(axis=1))
     images = nearest(moved, there.nodes[pairs])
     misfit = abs(np.take_along_axis(there.nodes[pairs], images[..., None], axis=1) - moved).max()
     names = f"{key!r} and {partner!r} cannot be periodic"
@@ -84,6 +83,14 @@ def nearest(points: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For each point of (facet, point, axis), the nearest of the same facet's others."""
     distances = [np.linalg.norm(points - other[:, None], axis=2) for other in others.swapaxes(0, 1)]
     return np.argmin(distances, axis=0)
+
+
+def _nearest_centres(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    if len(points) * len(others) <= _FEW_PAIRS:
+        return nearest(points[None], others[None])[0]
+    from scipy.spatial import KDTree
+
+    return KDTree(others).query(points)[1]
 
 
 def joined_parts(mesh: Mesh, periods: Sequence[Period]) -> tuple[int, np.ndarray]:

@@ -10,20 +10,11 @@ from mpi4py import MPI
 from r13fem.mesh.checks.mending import mended
 from r13fem.mesh.checks.soundness import sound
 from r13fem.mesh.core import Mesh
-from r13fem.mesh.formats.abaqus import read_inp
-from r13fem.mesh.formats.by_gmsh.cad import read_cad
-from r13fem.mesh.formats.by_gmsh.geo import read_geo
-from r13fem.mesh.formats.by_gmsh.imported import read_imported, read_msh
-from r13fem.mesh.formats.by_meshio import read_by_meshio
 from r13fem.mesh.formats.listing import Listing, resolve
-from r13fem.mesh.formats.nastran import read_bdf
 from r13fem.mesh.formats.suffixes import CAD, VTK, suffix_of
-from r13fem.mesh.formats.universal import read_unv
 from r13fem.mesh.groups import Key
 from r13fem.support.errors import InputError
 from r13fem.support.parallel import together
-
-_READERS = {".msh": read_msh, ".unv": read_unv, ".bdf": read_bdf, ".inp": read_inp}
 
 
 def read_mesh(
@@ -71,8 +62,18 @@ def read_mesh(
 
 
 def _read_whole(path: Path, suffix: str, parameters: Mapping[str, Any], attribute: Any) -> Listing:
-    if suffix in _READERS:
-        return _READERS[suffix](path)
+    # Only a run that reads a file waits for the readers to be imported.
+    from r13fem.mesh.formats.abaqus import read_inp
+    from r13fem.mesh.formats.by_gmsh.cad import read_cad
+    from r13fem.mesh.formats.by_gmsh.geo import read_geo
+    from r13fem.mesh.formats.by_gmsh.imported import read_imported, read_msh
+    from r13fem.mesh.formats.by_meshio import read_by_meshio
+    from r13fem.mesh.formats.nastran import read_bdf
+    from r13fem.mesh.formats.universal import read_unv
+
+    readers = {".msh": read_msh, ".unv": read_unv, ".bdf": read_bdf, ".inp": read_inp}
+    if suffix in readers:
+        return readers[suffix](path)
     if suffix == ".geo":
         return read_geo(path, parameters)
     if suffix in CAD:

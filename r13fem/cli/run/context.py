@@ -74,7 +74,7 @@ class Run:
     ) -> None:
         """Summarize, draw and print a run that is no sweep, with any errors of `answer`."""
         content = self.summarize(results)
-        columns = measures.columns(self.case, self.problem, [results])
+        columns = partial(measures.columns, self.case, self.problem, [results])
         if not estimating.asked_parts(self.case):
             self.console.say(printing.printed(content, columns))
             draw()
@@ -86,7 +86,7 @@ class Run:
         with self.clock.phase("errors"):
             results = results | {"errors": estimating.estimate(self.case, answer(), results)}
         for name in error_files(self.case):
-            table = estimating.error_table(columns, results)
+            table = estimating.error_table(columns(), results)
             on_root(self.folder.comm, partial(write_csv, self.folder.path / name, *table))
         self.console.say(printing.printed(self.summarize(results), columns))
 

@@ -11,8 +11,6 @@ from r13fem.cli.case.case_file import Case
 from r13fem.cli.case.sweep import label
 from r13fem.cli.run import measures
 from r13fem.io.paraview.writers import write_fields
-from r13fem.io.pictures import plot, plot_table
-from r13fem.io.pictures.section import View
 from r13fem.io.store import solutions
 from r13fem.io.tables import Rows, heading, write_csv
 from r13fem.mesh import Mesh
@@ -77,6 +75,8 @@ class Outputs:
                 raise InputError(f"All of output.profiles.{name} is outside the gas. {spans}")
         for options in self._pictures.values():
             if self.mesh.dimension > 1 and options.keys() & {"plane", "window"}:
+                from r13fem.io.pictures.section import View
+
                 View.of(self.mesh, options.get("plane", "z"), options.get("window"))
 
     def write(self, folder: Path, solution: Solution) -> None:
@@ -94,6 +94,10 @@ class Outputs:
 
     def draw(self, folder: Path, solution: Solution) -> None:
         """The pictures. Collective."""
+        if not self._pictures:
+            return
+        from r13fem.io.pictures import plot, plot_table
+
         for name, options in self._pictures.items():
             plot(solution, folder / name, **options)
         columns = measures.profile_columns(self.case, solution.problem)

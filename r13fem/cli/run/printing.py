@@ -1,6 +1,6 @@
 """The results of a run, as text for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,11 @@ _PRINTED_PROBES = 12
 _ROUNDOFF = 1e-8  # of the largest integral
 
 
-def printed(content: dict[str, Any], columns: list[Column]) -> str:
-    """The main results of a summary that is not a sweep's."""
-    tables = _with_errors(content, columns) if estimating.found_parts(content) else _values(content)
+def printed(content: dict[str, Any], columns: Callable[[], list[Column]]) -> str:
+    """The main results of a summary that is not a sweep's. Only errors need the columns."""
+    tables = (
+        _with_errors(content, columns()) if estimating.found_parts(content) else _values(content)
+    )
     return "\n" + "\n\n".join([_setting(content), *tables, *_probes(content)])
 
 

@@ -11,7 +11,7 @@ from r13fem.cli.case.objects import build_problem
 from r13fem.cli.case.sweep import label
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
-from r13fem.cli.run import estimating, identity, in_time, measures, sweeping
+from r13fem.cli.run import estimating, identity, measures
 from r13fem.cli.run.context import Clock, Run, error_files, outputs_of, results_of, solve_case
 from r13fem.cli.run.folder import SUMMARY, claim
 from r13fem.cli.run.survey import Survey
@@ -42,8 +42,12 @@ def run_case(
         survey = Survey.of(problem)
         description = f"{opening(case, problem.mesh)}\n{survey.text()}"
     if case.sweep:
+        from r13fem.cli.run import sweeping
+
         names, runner = sweeping.file_names(case, problem.mesh), sweeping.run_sweep
     elif case.kind == "time":
+        from r13fem.cli.run import in_time
+
         names, runner = in_time.file_names(case, problem.mesh), in_time.run_in_time
     else:
         names, runner = [n for o in outputs_of(case, problem.mesh) for n in o.names], _run_once
@@ -74,8 +78,11 @@ def check_outputs(case: Case, problem: Problem) -> None:
     for outputs in outputs_of(case, problem.mesh):
         outputs.check()
     measures.check(case, problem)
-    measures.asked_curves(case, measures.columns(case, problem))
+    if case["output"].get("curves"):
+        measures.asked_curves(case, measures.columns(case, problem))
     if case.sweep:
+        from r13fem.cli.run import sweeping
+
         sweeping.check_points(case, problem)
 
 

@@ -21,6 +21,8 @@ from r13fem.support.files import write_atomically
 
 FORMAT_VERSION = 1
 
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
 
 def summary(
     case: Case, problem: Problem, results: measures.Results, timings: dict[str, float]
@@ -48,8 +50,19 @@ def report(solution: Solution) -> measures.Results:
 
 def write_summary(path: Path, content: dict[str, Any]) -> None:
     """Write strict JSON, from this rank."""
-    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    write_atomically(path, text + "\n")
+    write_atomically(path, _as_json(content) + "\n")
+
+
+def _as_json(value: Any, indent: str = "\n") -> str:
+    """With a line for each key and each row. The standard indenting is written in slow Python."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = (f"{_encode(str(key))}: {_as_json(each, inner)}" for key, each in value.items())
+        return "{" + inner + f",{inner}".join(lines) + indent + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        lines = (_as_json(row, inner) if isinstance(row, dict) else _encode(row) for row in value)
+        return "[" + inner + f",{inner}".join(lines) + indent + "]"
+    return _encode(value)
 
 
 def _versions() -> dict[str, str]:

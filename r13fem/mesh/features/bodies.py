@@ -14,7 +14,7 @@ _OPEN = 0.2  # the length of the mean normal above which a piece does not close 
 def find_bodies(walls: Outline, mirrors: Mirrors, radial: int | None) -> Iterator[Feature]:
     """A body that is attached to a wall, like most wires, is found if it has its own boundary."""
     if walls.dimension > 1:
-        for piece in _pieces(walls):
+        for piece in {each.tobytes(): each for each in _pieces(walls)}.values():
             if found := _enclosure(walls[piece], mirrors, radial):
                 yield Feature("body", *found, piece)
 
@@ -40,7 +40,8 @@ def _enclosure(
     around_axis = radial is not None and (touched[0] or normal[radial] > _OPEN)
     touched[:1] |= around_axis
     along, normals = mirrors.along(touched), mirrors.normals[touched]
-    centre -= np.linalg.pinv(normals, 1e-3) @ mirrors.heights(centre)[touched]
+    if touched.any():
+        centre -= np.linalg.pinv(normals, 1e-3) @ mirrors.heights(centre)[touched]
     arms = points - centre
     solid = shares @ dot(piece.centres - centre, piece.normals) > -piece.grain
     if not solid or length(along @ normal) > _OPEN:
