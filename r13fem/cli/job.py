@@ -12,6 +12,7 @@ from typing import Any
 
 from r13fem.cli.console import drop_output
 from r13fem.support.errors import InputError, R13Warning, SolveError
+from r13fem.support.imports import import_quickly
 from r13fem.support.launcher import check_launcher, speaks
 
 _PATIENCE = 4.0  # seconds for which a rank that has failed waits for the others to fail too
@@ -43,10 +44,9 @@ def on_all_ranks(work: Callable[[], int | None]) -> int:
         # A launcher kills the whole job when one process fails, perhaps before the message is out.
         time.sleep(0 if speaks() else _PATIENCE)
         return status
-    from mpi4py import MPI
 
     # Other ranks may be inside a collective call on the usual communicator.
-    comm = MPI.COMM_WORLD.Dup()
+    comm = import_quickly("mpi4py.MPI").COMM_WORLD.Dup()
     try:
         with _plain_warnings(comm.rank == 0):
             return work() or 0
