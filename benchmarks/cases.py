@@ -2,6 +2,7 @@
 
 import json
 from functools import cache
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,11 @@ _TURNS = np.array(
 )
 
 
-def ring(cells: list[int], degree: int, grading: float = 3, eta: float = 5) -> Case:
+def ring(cells: list[int], degree: int, grading: float = 3) -> Case:
     """Counter-rotating cylinders at different temperatures, Kn = 0.1."""
     return {
         "mesh": {"shape": "annulus", "cells": cells, "grading": grading, "order": degree},
-        "gas": {"eta": eta, "knudsen": _RING["knudsen"]},
+        "gas": {"eta": 5, "knudsen": _RING["knudsen"]},
         "boundaries": {name: {"type": "wall"} | wall for name, wall in _RING["boundaries"].items()},
         "problem": {"degree": degree},
         "output": {"probes": _RING["points"], "pictures": False},
@@ -44,13 +45,13 @@ def ring_fields() -> Fields:
     return _RING["fields"]
 
 
-def shell(cells: list[int], grading: float = 2, eta: float = 5) -> Case:
+def shell(cells: list[int], grading: float = 2) -> Case:
     """Flow past a sphere inside a larger, open one, Kn = 0.2."""
     points = np.einsum("nij,nj->ni", _TURNS[:, :, :2], _MERIDIAN)
     common = {"type": "opening", "accommodation": _CHI}
     return {
         "mesh": {"shape": "shell", "cells": cells, "grading": grading},
-        "gas": {"eta": eta, "knudsen": 0.2},
+        "gas": {"eta": 5, "knudsen": 0.2},
         "boundaries": {name: common | data for name, data in _SHELL_OPENINGS.items()},
         "output": {"probes": points.tolist(), "pictures": False},
     }
@@ -80,7 +81,26 @@ def axisymmetric_shell() -> r13fem.Solution:
     return r13fem.Problem(mesh, gas, 0.2, boundaries, coordinates="axisymmetric").solve()
 
 
-def paper_channel(method: str) -> Case:
+def flow(shape: str, cells: Any, knudsen: float, equations: str, gas: str = "") -> Case:
+    """A problem that both sets of equations solve at their defaults. The gas is hard spheres."""
+    lid = {"top": {"type": "wall", "velocity": [1, 0, 0]}, '"*"': {"type": "wall"}}
+    warm = {"inner": {"type": "wall", "temperature": "x"}}
+    boundaries = {
+        "rectangle": lid,
+        "box": lid,
+        "annulus": warm | {"outer": {"type": "wall", "velocity": ["-y", "x"]}},
+        "shell": warm | {"outer": {"type": "reservoir", "velocity": [1, 0, 0]}},
+    }
+    return {
+        "mesh": {"shape": shape, "cells": cells, "grading": 2},
+        "gas": ({"name": gas} if gas else {"eta": inf}) | {"knudsen": knudsen},
+        "boundaries": boundaries[shape],
+        "problem": {"equations": equations},
+        "output": {"pictures": False},
+    }
+
+
+def paper_channel() -> Case:
     """A sudden start at the paper's resolution: 8,000 steps on 1,000 linear elements."""
     moving = {"type": "wall", "temperature": 0.2, "velocity": [0, 0.2, 0]}
     return {
@@ -88,5 +108,5 @@ def paper_channel(method: str) -> Case:
         "gas": {"eta": 10, "knudsen": 0.1},
         "boundaries": {"left": {"type": "wall"}, "right": moving},
         "problem": {"degree": 1},
-        "time": {"end": 2, "step": 1 / 4000, "method": method},
+        "time": {"end": 2, "step": 1 / 4000},
     }

@@ -1,11 +1,10 @@
 """Figures that need no clock: orders of convergence, and iteration counts."""
 
-from collections.abc import Iterator
 from itertools import product
 from math import inf
 
 import numpy as np
-from measure import relative_error
+from measure import Table, relative_error
 
 import r13fem
 from r13fem import Opening, Symmetry, Wall
@@ -14,7 +13,7 @@ _INNER = Wall("1 + x/hypot(x, y)", ("-0.3*y/hypot(x, y)", "0.3*x/hypot(x, y)"))
 _WALLS = {"inner": _INNER, "outer": Wall(0.2, ("x*y/8", "-x*x/8"))}
 
 
-def orders() -> Iterator[list[str]]:
+def orders() -> Table:
     """log₂ of the ratio of successive differences, on three annuli, each twice as fine."""
     names = ("p", "theta", "v", "q_bar", "sigma_bar")
     yield ["η", "Kn", "Grading", "Degree", *names]
@@ -35,7 +34,7 @@ def orders() -> Iterator[list[str]]:
         yield [f"{eta}", f"{knudsen}", f"{grading}", f"{degree}", *(f"{r:.1f}" for r in rates)]
 
 
-def iterations() -> Iterator[list[str]]:
+def iterations() -> Table:
     """Krylov iterations as h halves: of a steady solve, and of both stages of a time step."""
     yield ["Problem", "η", "Kn", "Steady", "A step of 0.05"]
     stream = {"inner": Wall(1), "outer": Opening(velocity=(1, 0, 0))}

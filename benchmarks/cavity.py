@@ -1,0 +1,51 @@
+"""The lid-driven cavity for hard spheres at Kn = 0.3, beside SPARTA's DSMC."""
+
+from itertools import product
+from math import inf
+from typing import Any
+
+import numpy as np
+from measure import Case, Measured, Table, cost, figure, relative_error, run, run_peer, warm_run
+from numpy.polynomial.legendre import leggauss
+
+_BINS = 20  # along a side
+
+
+def table(sparta: str | None) -> Table:
+    """The cavity's velocity, averaged over 20 × 20 bins."""
+    yield ["Code", "Cells", "Directions × speeds", "Error", "Seconds", "MB", "Times as fast"]
+    expected = velocities(run(case(24, 4, points=3, directions=1280)))
+    if peer := sparta and run_peer(sparta):
+        error = relative_error(peer.result, expected.ravel())
+        yield ["SPARTA", "", "", f"{100 * error:.1f} %", *cost(peer), ""]
+    for name, settings in [
+        ("r13fem", {"directions": 192, "speeds": 4}),
+        ("r13fem, default velocities", {}),
+    ]:
+        done = warm_run(case(4, 2, **settings))
+        error = relative_error(velocities(done), expected)
+        ratio = figure(peer.seconds / done.seconds) if peer else ""
+        yield [name, f"{done.cells}", done.velocities, f"{100 * error:.1f} %", *cost(done), ratio]
+
+
+def case(cells: int, grading: float, points: int = 1, **settings: int) -> Case:
+    """The probes are `points` × `points` Gauss points in each bin."""
+    nodes = (np.arange(_BINS)[:, None] + (1 + leggauss(points)[0]) / 2).ravel() / _BINS
+    return {
+        "mesh": {"shape": "rectangle", "cells": cells, "grading": grading}
+        | {"cell_type": "quadrilateral"},
+        "gas": {"eta": inf, "knudsen": 0.3},
+        "boundaries": {"top": {"type": "wall", "velocity": [1, 0]}, '"*"': {"type": "wall"}},
+        "problem": {"equations": "boltzmann"} | settings,
+        "output": {"probes": list(product(nodes, nodes)), "pictures": False},
+    }
+
+
+def velocities(done: Measured) -> Any:
+    """Over the lid's speed, as (bin along x, bin along y, component)."""
+    found = np.array(done.summary["probes"]["v"])[:, :2]
+    points = round(len(found) ** 0.5) // _BINS
+    weights = leggauss(points)[1] / 2
+    return np.einsum(
+        "iajbc,a,b->ijc", found.reshape(_BINS, points, -1, points, 2), weights, weights
+    )
