@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -45,15 +46,16 @@ def log_knudsen(layout: Layout, given: Any) -> fem.Function:
             (cell_nodes[grid.mesh.region(key)], value, f"knudsen of region {key!r}")
             for key, value in given.items()
         ]
-    points = grid.interiors.tabulate_dof_coordinates()
+    coordinates = cache(grid.interiors.tabulate_dof_coordinates)
     with together(grid.comm):
         for nodes, value, name in regions:
             datum, flat = parse_datum(value, name), nodes.ravel()
             if datum.varies_in_time:
                 raise InputError(f"{name} may vary in space, but not in time.")
-            values = datum(points[flat].T, 0.0)
+            points = np.zeros((1, 3)) if datum.constant else coordinates()[flat]
+            values = datum(points.T, 0.0)
             if (values <= 0).any():
-                where = point_text(points[flat[values.argmin()], : grid.mesh.dimension])
+                where = point_text(points[values.argmin(), : grid.mesh.dimension])
                 place = "" if datum.constant else f" at {where}"
                 raise InputError(f"{name} must be above 0, but is {values.min():g}{place}.")
             function.x.array[flat] = np.log(values)

@@ -111,8 +111,12 @@ class Model:
     def weights(self) -> NDArray[np.float64]:
         """The volume that each interior node stands for, as (owned cell, node). Collective."""
         grid = self.grid
-        form = grid.integral(ufl.TestFunction(grid.interiors), ufl.dx, grid.balance_degree)
-        forms = assembly.bound(grid, assembly.compiled(grid, {"weights": {(): form}}))
+
+        def build() -> assembly.Module:
+            form = grid.integral(ufl.TestFunction(grid.interiors), ufl.dx, grid.balance_degree)
+            return assembly.compiled(grid, {"weights": {(): form}})
+
+        forms = assembly.bound(grid, assembly.remembered(grid, "weights", [grid.interiors], build))
         return fem.assemble_vector(forms["weights"][()]).array[grid.interior_nodes]
 
     @cached_property

@@ -15,6 +15,16 @@ from r13fem.discrete.whole_state import WholeState
 from r13fem.mesh.geometry import CellMaps
 
 _CHUNK = 4096  # points at a time, to bound the memory
+_CELLS_AT_ONCE, _MOST_BATCHES = 10_000, 16
+
+
+def batches(grid: Grid, count: int) -> list[NDArray[np.int32]]:
+    """The numbers below `count`, in as many parts on each rank. Collective.
+
+    The fields of all cells at once take much memory, but each batch assigns the whole state anew.
+    """
+    parts = min(grid.comm.allreduce(count, max) // _CELLS_AT_ONCE + 1, _MOST_BATCHES)
+    return np.array_split(np.arange(count, dtype=np.int32), parts)
 
 
 def at_points(
@@ -49,8 +59,8 @@ def positions(
 
 def integrals(grid: Grid, state: State, weights: NDArray[np.float64]) -> NDArray[Any]:
     """The sums over all interior nodes, with weights as (owned cell, node): (entry,)."""
-    nodal = state.fields(np.arange(grid.cell_count, dtype=np.int32))
-    return grid.comm.allreduce(np.einsum("cn,cnk->k", weights, nodal))
+    parts = batches(grid, grid.cell_count)
+    return grid.comm.allreduce(sum(np.tensordot(weights[c], state.fields(c), 2) for c in parts))
 
 
 def _basis(grid: Grid, reference: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -69,6 +69,8 @@ def distinct(comm: MPI.Comm, values: np.ndarray) -> list[int]:
 
 def sort_rows(comm: MPI.Comm, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """All ranks' rows as a split array, in the order of their non-negative keys."""
+    if comm.size == 1:  # saves a copy
+        return rows[np.argsort(keys)]
     end = comm.allreduce(int(keys.max(initial=0)), MPI.MAX) + 1
     route = Route(comm, keys.astype(np.int64) * comm.size // end)
     return route.send(rows)[np.argsort(route.send(keys))]

@@ -14,15 +14,21 @@ from r13fem.mesh.geometry import CellMaps, cell_facets, owned_cells
 # Volume per measure of the mesh, at points of shape (dimension, n).
 type Weight = Callable[[Any], Any]
 
+_CELLS_AT_ONCE = 1000  # so that their values stay in the processor's cache
+
 
 def cell_sizes(domain: dolfinx.mesh.Mesh, weight: Weight) -> np.ndarray:
     """The volume of each owned cell."""
-    maps, cells = CellMaps.of(domain), np.arange(owned_cells(domain))
-    sizes = np.zeros(len(cells))
-    for point, share in zip(*_rule(maps.element.cell_type, maps), strict=True):
-        x, jacobian = maps.at(cells, point)
-        sizes += share * abs(np.linalg.det(jacobian)) * weight(x.T)
-    return sizes
+    maps, count, sizes = CellMaps.of(domain), owned_cells(domain), []
+    points, shares = _rule(maps.element.cell_type, maps)
+    table = maps.element.tabulate(1, points)[..., 0]
+    for nodes in np.array_split(maps.nodes[:count], count // _CELLS_AT_ONCE + 1):
+        # As (value or derivative, axis, point, cell), so that each entry is one long array.
+        values = table[:, None] @ maps.x.T[:, nodes.T]
+        density = weight(values[0].reshape(len(values[0]), -1))
+        volumes = abs(_determinant(values[1:]))
+        sizes.append(shares @ (volumes.ravel() * density).reshape(volumes.shape))
+    return np.concatenate(sizes)
 
 
 def facet_sizes(domain: dolfinx.mesh.Mesh, facets: np.ndarray, weight: Weight) -> np.ndarray:
@@ -42,6 +48,14 @@ def facet_sizes(domain: dolfinx.mesh.Mesh, facets: np.ndarray, weight: Weight) -
         stretch = np.sqrt(abs(np.linalg.det(tangents.transpose(0, 2, 1) @ tangents)))
         sizes += share * stretch * weight(x.T)
     return sizes
+
+
+def _determinant(matrices: np.ndarray) -> np.ndarray:
+    """Over the first two axes, by Laplace's expansion. LAPACK is slow on many small matrices."""
+    if len(matrices) == 1:
+        return matrices[0, 0]
+    minors = [_determinant(np.delete(matrices[1:], i, axis=1)) for i in range(len(matrices))]
+    return sum((-1) ** i * matrices[0, i] * minor for i, minor in enumerate(minors))
 
 
 def _rule(shape: basix.CellType, maps: CellMaps) -> tuple[Any, Any]:

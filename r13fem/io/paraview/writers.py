@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
-from mpi4py import MPI
+from mpi4py import MPI  # noqa: F401
 
 import basix
 import basix.ufl
 import dolfinx
 import numpy as np
 
+from r13fem.discrete.sampling import batches
 from r13fem.io.materials import materials
 from r13fem.io.paraview.vtu import FORMAT_VERSION, GridPiece, write_vtu
 from r13fem.mesh.geometry import CellMaps, owned_cells
@@ -25,8 +26,6 @@ from r13fem.support.parallel import on_root
 
 if TYPE_CHECKING:
     from r13fem.solution import Solution
-
-_CELLS_AT_ONCE = 20_000  # bounds the memory for values that are repeated in every cell
 
 
 def write_fields(solution: Solution, path: PathLike) -> None:
@@ -189,8 +188,7 @@ def _node_means(solution: Solution, reference: np.ndarray, part: _Part) -> dict[
     """At each owned node "used" by a part's cells, the mean over them: q and σ jump."""
     chosen, nodes, index_map = part
     sums: dict[str, dolfinx.la.Vector] = {}
-    batches = solution.problem.mesh.comm.allreduce(len(chosen), MPI.MAX) // _CELLS_AT_ONCE + 1
-    for rows in np.array_split(np.arange(len(chosen)), batches):
+    for rows in batches(solution.problem.model.layout.whole, len(chosen)):
         at, cells = nodes[rows].ravel(), chosen[rows].astype(np.int32)
         sampled = solution.sample_cells(cells, reference) | {"count": np.ones(nodes[rows].shape)}
         for name, values in sampled.items():

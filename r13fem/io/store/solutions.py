@@ -12,7 +12,7 @@ import numpy as np
 
 from r13fem import __version__
 from r13fem.boundaries import Wall
-from r13fem.discrete.equations import FLOW_COUNT
+from r13fem.discrete.equations import FLOW_COUNT, Unknowns
 from r13fem.discrete.knudsen import StoredKnudsen
 from r13fem.io.store import archive
 from r13fem.io.store.record import Record, differences, holds_python, record, stored_arguments
@@ -42,14 +42,14 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
         _check_extra(extra)
     stored = problem.stored if isinstance(problem, _Incomplete) else record(problem, solution.time)
     description, arrays = mesh.to_arrays()
-    unknowns = solution.whole.unknowns()
     layout = problem.model.layout
-    arrays["values"] = sort_rows(mesh.comm, layout.rows, np.dstack([*unknowns.values()]))
+    components, values = _stacked(solution.whole.unknowns())
+    arrays["values"] = values = sort_rows(mesh.comm, layout.rows, values)  # frees the unsorted
     if holds_python(stored["knudsen"]):
         values = layout.spread(problem.model.cell_log_knudsen)
         arrays["knudsen"] = sort_rows(mesh.comm, layout.rows, values)
     header: Record = {"r13fem": __version__, "time": solution.time, "omega": solution.omega}
-    header |= {"problem": stored, "mesh": description, "components": [*unknowns], "extra": extra}
+    header |= {"problem": stored, "mesh": description, "components": components, "extra": extra}
     if notes := solution.state.notes():
         header["notes"] = notes
     if _lost(stored):
@@ -138,6 +138,11 @@ class _WithStoredFlows(Solution):
     def mean_temperature(self, key: Key) -> Any:
         mean = complex(*self.header.get("wall_temperatures", {}).get(str(key), [np.nan, np.nan]))
         return mean.real if self.omega is None else mean
+
+
+def _stacked(unknowns: Unknowns) -> tuple[list[str], np.ndarray]:
+    """Their names, and their values as (cell, node, name)."""
+    return [*unknowns], np.dstack([*unknowns.values()])
 
 
 def _lost(stored: Record) -> list[str]:
