@@ -1,8 +1,7 @@
 """Slow rarefied gas flow: the linear R13 equations, and the linearized Boltzmann equation."""
 
+from importlib import import_module
 from typing import Any
-
-from r13fem.support.imports import import_quickly as _import
 
 __version__ = "0.1.0"
 
@@ -34,11 +33,12 @@ __all__ = sorted([name for names in _HOMES.values() for name in names] + _SUBPAC
 
 
 def __getattr__(name: str) -> Any:
+    load = import_module("r13fem.support.imports").import_quickly
     if name in _SUBPACKAGES:
-        return _import(f"r13fem.{name}")
+        return load(f"r13fem.{name}")
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(_import(f"r13fem.{home}"), name)
+            return getattr(load(f"r13fem.{home}"), name)
     raise AttributeError(f"module 'r13fem' has no attribute {name!r}")
 
 

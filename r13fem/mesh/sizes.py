@@ -50,7 +50,7 @@ def facet_sizes(domain: dolfinx.mesh.Mesh, facets: np.ndarray, weight: Weight) -
     return sizes
 
 
-def _determinant(matrices: np.ndarray) -> np.ndarray:
+def _determinant(matrices: np.ndarray) -> Any:
     """Over the first two axes, by Laplace's expansion. LAPACK is slow on many small matrices."""
     if len(matrices) == 1:
         return matrices[0, 0]
