@@ -14,6 +14,7 @@ from r13fem.discrete import assembly
 from r13fem.discrete.inputs import Inputs
 from r13fem.forms import Moments, Surface
 from r13fem.mesh.groups import Key
+from r13fem.r13.compact import CompactForm
 from r13fem.r13.seams import Seams
 from r13fem.r13.terms import Integrand, Term, integrate
 from r13fem.r13.weak_form import WeakForm
@@ -31,13 +32,13 @@ class Coupling:
 
     def __init__(self, form: WeakForm) -> None:
         self.form, self._ties, self._conductors = form, form.model.ties, form.model.conductors
-        self.seams = Seams(form)
+        self.seams, self.compact = Seams(form), CompactForm(form)
         self._last = len(form.spaces.rows)
         self._extra = self._conductors.size if self._conductors else 0
         self.unknowns = form.grid.comm.allreduce(form.spaces.size + self._extra)
 
-    def matrix(self) -> BlockMatrix:
-        gas, n = self.form.matrix(), self._last
+    def matrix(self, compact: bool = False) -> BlockMatrix:
+        gas, n = (self.compact if compact else self.form).matrix(), self._last
         self.seams.note(gas)
         if not self._conductors:
             return gas
@@ -69,9 +70,8 @@ class Coupling:
             return matrix
         return matrix.plus(1, BlockMatrix({(self._last, self._last): anchors}, matrix.symmetric))
 
-    @cached_property
-    def mass(self) -> BlockMatrix:
-        gas, n = self.form.mass, self._last
+    def mass(self, compact: bool) -> BlockMatrix:
+        gas, n = (self.compact if compact else self.form).mass, self._last
         if not self._conductors:
             return gas
         return BlockMatrix({**gas.blocks, (n, n): self._conductors.capacity}, gas.symmetric)

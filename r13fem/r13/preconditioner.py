@@ -2,12 +2,10 @@
 
 from functools import partial
 
-from mpi4py import MPI
-
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem.petsc import assemble_matrix, interpolation_matrix
+from dolfinx.fem.petsc import interpolation_matrix
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
@@ -20,51 +18,54 @@ from r13fem.r13.constants import constant
 from r13fem.r13.coupling import Coupling
 from r13fem.r13.terms import Integrand, Term, integrate
 from r13fem.r13.weak_form import WeakForm
-from r13fem.solvers.blocks import BlockMatrix, Matrices
+from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Matrices, added, transposed
 from r13fem.solvers.iterative import Split
+from r13fem.solvers.kronecker import KroneckerSum
 from r13fem.solvers.modes import SlowModes
+from r13fem.solvers.sparse import repeated, without_zeros
 from r13fem.support.parallel import persistent_comm
 
 type Integrands = dict[str, list[Integrand]]
 
 
 def splits(
-    coupling: Coupling, matrix: BlockMatrix, rate: float, harmonic: bool
+    coupling: Coupling, matrix: BlockMatrix, rate: float, mass: BlockMatrix | None
 ) -> dict[str, Split]:
-    """Given a + rate·m; or a, for its harmonic twin, whose second half has the opposite signs.
+    """Given a + rate·m; or a and m for its harmonic twin, whose second half has opposite signs.
 
     q̄, σ̄ and θ_int get their own diagonal blocks, and the other fields those plus Schur complements.
     """
     form, reduction = coupling.form, coupling.reduction
-    names, complements = list(form.spaces.rows), _schur_complements(form, rate)
+    names, v = list(form.spaces.rows), list(form.spaces.rows).index("v")
+    complements = _schur_complements(form, rate)
 
-    def definite(i: int, forms: list[fem.Form]) -> PETSc.Mat:
-        if not forms and not harmonic and matrix.symmetric:
-            return matrix.blocks[i, i]
-        block = matrix.blocks[i, i].copy()
+    def definite(i: int, forms: list[fem.Form]) -> AnyMatrix:
+        block = matrix.blocks[i, i]
         if not matrix.symmetric:  # multigrid takes the symmetric part, and leaves GMRES the rest
-            block.axpy(1, block.transpose(PETSc.Mat()), PETSc.Mat.Structure.SAME)
-            block.scale(0.5)
-        for part in forms:
-            assemble_matrix(block, part)
-        block.assemble()
-        if harmonic:
-            block.axpy(rate, coupling.mass.blocks[i, i])
-        return _without_zeros(block, matrix.comm) if names[i : i + 1] == ["v"] else block
+            block = 0.5 * added(block, transposed(block))
+        if mass:
+            block = added(block, rate * mass.blocks[i, i])
+        if i == v:
+            inside, *on_walls = forms
+            scalar = assembly.summed_matrix([inside])
+            if isinstance(block, KroneckerSum):
+                block += coupling.compact.isotropic(scalar, v)
+            else:
+                block = without_zeros(block + repeated(scalar, block.block_size))
+            forms = on_walls
+        return added(block, without_zeros(assembly.summed_matrix(forms))) if forms else block
 
     found = {}
-    by_width = {V.dofmap.bs: V for V in form.spaces.spaces.values() if form.grid.degree > 1}
-    interpolations = {width: _interpolation(V) for width, V in by_width.items()}
-    for i, (name, space) in enumerate(form.spaces.spaces.items()):
+    interpolation = _interpolation(form.grid.scalars) if form.grid.degree > 1 else None
+    for i, name in enumerate(names):
         groups = [[part[i, i] for part in group if (i, i) in part] for group in complements]
         sums = [forms for forms in groups if forms]
         summands: list[Matrices] = [{(i, i): definite(i, forms)} for forms in sums or [[]]]
         if name == "theta" and form.model.conductors:
             summands = _with_conductors(coupling, summands, matrix, definite(len(names), []))
         matrices = [reduction.matrix(BlockMatrix(each, True)).blocks[i, i] for each in summands]
-        linear = None if reduction.changes(i) else interpolations.get(space.dofmap.bs)
-        found[name] = Split(matrices, linear)
-    if harmonic:
+        found[name] = Split(matrices, None if reduction.changes(i) else interpolation)
+    if mass:
         found |= {f"{name}_imag": s._replace(negated=True) for name, s in found.items()}
     return found
 
@@ -153,10 +154,19 @@ def _at_boundary(boundary: Boundary, at: Surface) -> Integrands:
 
 
 def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree: int) -> Module:
-    """For each group, the diagonal blocks that its integrands fill."""
+    """For each group, the diagonal blocks that its integrands fill.
+
+    Inside the gas they treat all components of v alike, so there v's block is that of one.
+    """
+    spaces = form.spaces
+    trials, tests = list(spaces.trials), list(spaces.tests)
+    if measure is ufl.dx:
+        v, along_x = list(spaces.rows).index("v"), ufl.as_vector(np.eye(len(spaces.bases["v"]))[0])
+        trials[v] = spaces.moments({"v": ufl.TrialFunction(form.grid.scalars) * along_x})
+        tests[v] = spaces.moments({"v": -ufl.TestFunction(form.grid.scalars) * along_x})
 
     def diagonal(terms: list[Term]) -> dict[assembly.Block, ufl.Form]:
-        pairs = enumerate(zip(form.spaces.trials, form.spaces.tests, strict=True))
+        pairs = enumerate(zip(trials, tests, strict=True))
         forms = {(i, i): integrate(form.grid, terms, u, test) for i, (u, test) in pairs}
         return {block: f for block, f in forms.items() if f is not None}
 
@@ -166,20 +176,7 @@ def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree:
 
 def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     """From linear elements to the space's own."""
-    linear = fem.functionspace(space.mesh, ("Lagrange", 1, space.value_shape))
+    linear = fem.functionspace(space.mesh, ("Lagrange", 1))
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()
-    return _without_zeros(matrix, persistent_comm(space.mesh.comm), roundoff=1e-12)
-
-
-def _without_zeros(matrix: PETSc.Mat, comm: MPI.Comm, roundoff: float = 0) -> PETSc.Mat:
-    """The matrix, which is used up, without the zeros that DOLFINx stores in whole blocks.
-
-    On several ranks, the time of PETSc's own Mat.chop grows with the square of the size.
-    """
-    starts, columns, values = matrix.getValuesCSR()
-    layout = matrix.sizes, matrix.block_sizes
-    matrix.destroy()  # on several ranks, Python's own collection would only queue it
-    kept = np.flatnonzero((values > roundoff) | (values < -roundoff))
-    rows = np.searchsorted(kept, starts).astype(starts.dtype), columns[kept], values[kept]
-    return PETSc.Mat().createAIJ(*layout, csr=rows, comm=comm)
+    return without_zeros(matrix, persistent_comm(space.mesh.comm), roundoff=1e-12)

@@ -14,6 +14,7 @@ from r13fem.discrete.equations import Report
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.kinetic import Coefficients
+from r13fem.r13.compact import can_be_compact
 from r13fem.r13.coupling import Coupling
 from r13fem.r13.levels import Levels
 from r13fem.r13.preconditioner import slow_modes, splits, tolerance
@@ -53,7 +54,7 @@ class System:
     def steady(self, data: Inputs, method: str) -> tuple[Vector, Report]:
         """`method` is "direct" or "iterative", here and below."""
         with self._timed("assembly"):
-            matrix = self._kept_matrix()
+            matrix = self._kept_matrix(method)
             levels = self._steady[0] if self._steady else Levels(self.coupling, matrix)
             self.form.assign(data, 0.0)
             load = levels.balanced(self.coupling.load(data)(0.0), data.balanced)
@@ -73,11 +74,12 @@ class System:
         """The complex amplitudes for data that vary as exp(iωt)."""
         coupling, reduction = self.coupling, self.coupling.reduction
         with self._timed("assembly"):
-            self._steady, matrix, parts = None, self._kept_matrix(), (data.real, data.imag)
+            self._steady, matrix, parts = None, self._kept_matrix(method), (data.real, data.imag)
+            mass = coupling.mass(self._is_compact(method))
             lifts = [coupling.lift(part, 0.0) for part in parts]
             real, imag = (coupling.load(part)(0.0) for part in parts)
-            real = real - matrix @ lifts[0] + omega * (coupling.mass @ lifts[1])
-            imag = imag - matrix @ lifts[1] - omega * (coupling.mass @ lifts[0])
+            real = real - matrix @ lifts[0] + omega * (mass @ lifts[1])
+            imag = imag - matrix @ lifts[1] - omega * (mass @ lifts[0])
         with self._timed("solve"):
             solver = self._solver(method, matrix, abs(omega), omega)
             halves = solver.solve(np.concatenate([reduction.summed(real), -reduction.summed(imag)]))
@@ -91,8 +93,8 @@ class System:
         rate = 1 / (scheme.weight * step)
         with self._timed("assembly"):
             self._release()
-            mass = self.coupling.mass
-            matrix = self.coupling.matrix().plus(rate, mass, overwrite=True)
+            mass = self.coupling.mass(compact := self._is_compact(method))
+            matrix = self.coupling.matrix(compact).plus(rate, mass, overwrite=True)
             load = self.coupling.load(data)
         with self._timed("solve"):
             solver = self._solver(method, matrix, rate)
@@ -151,21 +153,26 @@ class System:
         PETSc.garbage_cleanup(self._comm)
         coupling, in_time = self.coupling, rate > 0 and not omega
         matrix = coupling.reduction.matrix(full)
-        if omega:
-            matrix = matrix.oscillating(omega, coupling.reduction.matrix(coupling.mass))
+        mass = coupling.mass(self._is_compact(method)) if omega else None
+        if mass:
+            matrix = matrix.oscillating(omega, coupling.reduction.matrix(mass))
         if method == "iterative":
-            blocks = splits(coupling, full, rate, harmonic=bool(omega))
+            blocks = splits(coupling, full, rate, mass)
+            PETSc.garbage_cleanup(self._comm)
             preset = {"ksp_rtol": tolerance(self.form, in_time)}
             modes = slow_modes(coupling, matrix, free)
             return IterativeSolver(matrix, blocks, modes, preset, self._options)
         banded = in_time and self._comm.size == 1 and self.form.grid.mesh.dimension == 1
         plain = not (self._options or self.form.model.conductors)  # those may need pivoting
-        return DirectSolver(matrix, self._options, banded and plain)
+        return DirectSolver(matrix.assembled(), self._options, banded and plain)
 
-    def _kept_matrix(self) -> BlockMatrix:
+    def _is_compact(self, method: str) -> bool:
+        return method == "iterative" and can_be_compact(self.form.grid, self._options)
+
+    def _kept_matrix(self, method: str) -> BlockMatrix:
         if self._matrix is None:
             self._release()
-            self._matrix = self.coupling.matrix()
+            self._matrix = self.coupling.matrix(self._is_compact(method))
         return self._matrix
 
     def _release(self) -> None:

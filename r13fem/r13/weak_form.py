@@ -48,7 +48,7 @@ class WeakForm:
         self._resolved = constant(grid, self.resolved_height)
         self._inputs = [*self.spaces.inputs, *self.flow_test.inputs, *extract_constants(c.k0)]
         self._inputs += [model.log_knudsen, self._gradient, self._least_slip, self._resolved]
-        inside = self._module(None if terms else "bulk", model.sources.functions, self._bulk)
+        inside = self.module(None if terms else "bulk", model.sources.functions, self._bulk)
         self.bulk = assembly.bound(grid, inside)
         self.walls = {key: self._bound_wall(key) for key in model.boundaries}
 
@@ -92,13 +92,13 @@ class WeakForm:
 
     def matrix(self) -> BlockMatrix:
         """a(u, φ), with the rows of w and s negated."""
-        parts = [part["matrix"] for part in (self.bulk, *self.walls.values())]
+        parts = [part["matrix"] for part in (self._bilinear, *self.walls.values())]
         return assembly.block_matrix(parts, self.symmetric)
 
     @cached_property
     def mass(self) -> BlockMatrix:
         """m(u, φ), likewise."""
-        return assembly.block_matrix([self.bulk["mass"]], self.symmetric)
+        return assembly.block_matrix([self._bilinear["mass"]], self.symmetric)
 
     @cached_property
     def volumes(self) -> Vector:
@@ -179,40 +179,60 @@ class WeakForm:
             at.c, at.knudsen, at.x, grid.n, grid.height, penalty, data, law, cache(recorded)
         )
 
-    def _module(self, kind: Hashable, symbols: list[Expr], build: Callable[[], Module]) -> Module:
+    def module(self, kind: Hashable, symbols: list[Expr], build: Callable[[], Module]) -> Module:
         """Forms of the common inputs and these symbols. A user's own have the kind None."""
         known = kind and (kind, self.symmetric)
         return assembly.remembered(self.grid, known, [*self._inputs, *symbols], build)
 
-    def _bulk(self) -> Module:
-        grid, spaces, symmetric = self.grid, self.spaces, self.symmetric
-        exact, given = 2 * grid.degree, self.model.sources.symbols
-        data = (given["mass_source"], given["heat_source"], given["body_force"])
+    @cached_property
+    def volume_terms(self) -> dict[str, list[Term]]:
+        """The terms inside the gas. "inertia" is m, and the others add up to a.
+
+        `CompactForm` relies on how each group depends on Kn and on derivatives.
+        """
+        grid, at, exact = self.grid, self.at, 2 * self.grid.degree
 
         def volume(term: BulkTerm, degree: int) -> Term:
-            return Term(lambda u, test: term(u, test, self.at), ufl.dx, degree)
+            return Term(lambda u, test: term(u, test, at), ufl.dx, degree)
 
-        inertia = [volume(part.inertia, exact) for part in (bulk, internal)]
-        terms = [
-            volume(bulk.transport, grid.balance_degree),
-            volume(bulk.diffusion, grid.gradient_degree),
-            volume(bulk.relaxation, exact),
-            volume(internal.conduction, grid.gradient_degree),
-            volume(internal.exchange, exact),
-            *(volume(term, exact) for term in self.terms),
-        ]
-        sources = volume(lambda u, test, at: bulk.sources(test, *data), grid.balance_degree)
         penalty = partial(
-            stabilization.interior_penalty, at=self.at, n=grid.n, h=grid.height, degree=grid.degree
+            stabilization.interior_penalty, at=at, n=grid.n, h=grid.height, degree=grid.degree
         )
-        entropy = -sum(term.integrand(self.state, self.state) for term in inertia) / 2
+        return {
+            "inertia": [volume(part.inertia, exact) for part in (bulk, internal)],
+            "transport": [volume(bulk.transport, grid.balance_degree)],
+            "dissipation": [
+                volume(bulk.diffusion, grid.gradient_degree),
+                volume(bulk.relaxation, exact),
+                volume(internal.conduction, grid.gradient_degree),
+                volume(internal.exchange, exact),
+            ],
+            "own": [volume(term, exact) for term in self.terms],
+            "penalty": [Term(penalty, ufl.dS, grid.jump_degree)],
+        }
+
+    def _terms(self, *groups: str) -> list[Term]:
+        return [term for group in groups for term in self.volume_terms[group]]
+
+    @cached_property
+    def _bilinear(self) -> dict[str, Forms]:
+        def build() -> Module:
+            steady = self._terms("transport", "dissipation", "own", "penalty")
+            groups = {"matrix": steady, "mass": self._terms("inertia")}
+            forms = {n: bilinear(self.spaces, t, self.symmetric) for n, t in groups.items()}
+            return assembly.compiled(self.grid, forms)
+
+        return assembly.bound(self.grid, self.module(None if self.terms else "bilinear", [], build))
+
+    def _bulk(self) -> Module:
+        grid, given = self.grid, self.model.sources.symbols
+        data = (given["mass_source"], given["heat_source"], given["body_force"])
+        sources = Term(lambda u, test: bulk.sources(test, *data), ufl.dx, grid.balance_degree)
+        terms = [*self._terms("transport", "dissipation", "own"), sources]
+        entropy = -sum(t.integrand(self.state, self.state) for t in self._terms("inertia")) / 2
         forms: dict[str, dict[Block, ufl.Form]] = {
-            "matrix": bilinear(
-                spaces, [*terms, Term(penalty, ufl.dS, grid.jump_degree)], symmetric
-            ),
-            "mass": bilinear(spaces, inertia, symmetric),
-            "load": linear(spaces, [*terms, sources], self._known),
-            "entropy": {(): grid.integral(entropy, ufl.dx, exact)},
+            "load": linear(self.spaces, terms, self._known),
+            "entropy": {(): grid.integral(entropy, ufl.dx, 2 * grid.degree)},
             "volumes": {
                 (): grid.integral(ufl.TestFunction(grid.scalars), ufl.dx, grid.balance_degree)
             },
@@ -226,7 +246,7 @@ class WeakForm:
         boundary.term(Moments(), Moments(), surface)  # makes its constants
         kind = isinstance(boundary, Reservoir), isinstance(boundary, Inflow)
         build = partial(self._wall, key, surface)
-        module = self._module(kind if is_own(boundary) else None, symbols, build)
+        module = self.module(kind if is_own(boundary) else None, symbols, build)
         return assembly.bound(self.grid, module, self.model.facets[key])
 
     @cached_property

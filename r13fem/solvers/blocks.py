@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from r13fem.solvers.kronecker import KroneckerSum
+
 type Vector = NDArray[np.float64]
-type Matrices = Mapping[tuple[int, int], PETSc.Mat]  # by block row and column
+type AnyMatrix = PETSc.Mat | KroneckerSum
+type Matrices = Mapping[tuple[int, int], AnyMatrix]  # by block row and column
 
 
 @dataclass(frozen=True, eq=False)
 class BlockMatrix:
-    """Blocks by (row, column). A symmetric matrix holds none below the diagonal."""
+    """Blocks by (row, column). A symmetric matrix holds none below the diagonal.
+
+    The first block, and any that is to be `pinned`, must be assembled.
+    """
 
     blocks: Matrices
     symmetric: bool
@@ -33,8 +39,8 @@ class BlockMatrix:
     def block(self, row: int, column: int) -> PETSc.Mat | None:
         """A block, which below the diagonal of a symmetric matrix is a view of its mirror image."""
         if self.symmetric and row > column and (column, row) in self.blocks:
-            return PETSc.Mat().createTranspose(self.blocks[column, row])
-        return self.blocks.get((row, column))
+            return PETSc.Mat().createTranspose(operator(self.blocks[column, row]))
+        return operator(self.blocks[row, column]) if (row, column) in self.blocks else None
 
     @cached_property
     def nest(self) -> PETSc.Mat:
@@ -69,12 +75,14 @@ class BlockMatrix:
         """self + factor·other. With `overwrite`, self gives up its memory and is spoilt."""
         blocks = dict(self.blocks)
         for key, block in other.blocks.items():
-            if key in blocks:
-                blocks[key] = blocks[key] if overwrite else blocks[key].copy()
+            if overwrite and all(isinstance(b, PETSc.Mat) for b in (blocks.get(key), block)):
                 blocks[key].axpy(factor, block)
             else:
-                blocks[key] = factor * block
+                blocks[key] = added(blocks.get(key), factor * block)
         return BlockMatrix(blocks, self.symmetric)
+
+    def assembled(self) -> "BlockMatrix":
+        return BlockMatrix({key: assembled(b) for key, b in self.blocks.items()}, self.symmetric)
 
     def pinned(self, rows: NDArray[np.integer], block: int = 0) -> "BlockMatrix":
         """A copy with the largest diagonal entry of a block added at these local rows of it.
@@ -91,14 +99,36 @@ class BlockMatrix:
         """self + iω·mass in real arithmetic: [[A, −ωM], [−ωM, −A]] takes (Re u, Im u) to
         (Re f, −Im f), and is symmetric if A and M are."""
         n, blocks = self.count, dict(self.blocks)
-        blocks |= {(i + n, j + n): -block for (i, j), block in self.blocks.items()}
+        blocks |= {(i + n, j + n): -1 * block for (i, j), block in self.blocks.items()}
         for (i, j), block in mass.blocks.items():
             blocks[i, j + n] = -omega * block
             if not self.symmetric:
                 blocks[i + n, j] = blocks[i, j + n]
             elif i != j:
-                blocks[j, i + n] = blocks[i, j + n].transpose(PETSc.Mat())
+                blocks[j, i + n] = transposed(blocks[i, j + n])
         return BlockMatrix(blocks, self.symmetric)
+
+
+def operator(matrix: AnyMatrix) -> PETSc.Mat:
+    """A PETSc matrix that multiplies as this one does."""
+    return matrix.shell() if isinstance(matrix, KroneckerSum) else matrix
+
+
+def assembled(matrix: AnyMatrix) -> PETSc.Mat:
+    return matrix.assembled() if isinstance(matrix, KroneckerSum) else matrix
+
+
+def transposed(matrix: AnyMatrix) -> AnyMatrix:
+    return (
+        matrix.transposed() if isinstance(matrix, KroneckerSum) else matrix.transpose(PETSc.Mat())
+    )
+
+
+def added(total: AnyMatrix | None, part: AnyMatrix) -> AnyMatrix:
+    """The sum, which changes neither. None counts as zero."""
+    if total is None:
+        return part
+    return part + total if isinstance(part, KroneckerSum) else total + part
 
 
 def norm(comm: MPI.Comm, values: Vector) -> float:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from petsc4py import PETSc
 
-from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Vector, assembled, operator
 from r13fem.solvers.linear import LinearSolver
 from r13fem.solvers.modes import SlowModes
 from r13fem.solvers.multigrid import GAMG, TWO_DEGREES, set_up_inverse
@@ -25,8 +25,8 @@ GMRES: Options = {
 class Split(NamedTuple):
     """For one block row: the sum of these definite matrices' inverses stands in for its own."""
 
-    matrices: Sequence[PETSc.Mat]
-    interpolation: PETSc.Mat | None  # from linear elements, for those of a higher degree
+    matrices: Sequence[AnyMatrix]
+    interpolation: PETSc.Mat | None  # of one component, from linear elements to a higher degree
     negated: bool = False
 
 
@@ -92,10 +92,11 @@ class IterativeSolver(LinearSolver):
             ksp.setPC(self._cycles[id(split.matrices)])
             return
         pc = self._cycles[id(split.matrices)] = ksp.pc
-        pc.setOperators(split.matrices[0])
+        pc.setOperators(operator(split.matrices[0]))
         if pc.type == "composite":
             for i, matrix in enumerate(split.matrices):
-                set_up_inverse(pc.getCompositePC(i), matrix, split.interpolation)
+                fine = assembled(matrix) if split.interpolation is None else matrix
+                set_up_inverse(pc.getCompositePC(i), fine, split.interpolation)
         pc.setUp()
 
 

@@ -4,7 +4,10 @@ import math
 
 from petsc4py import PETSc
 
+from r13fem.solvers.blocks import AnyMatrix, operator
+from r13fem.solvers.kronecker import KroneckerSum
 from r13fem.solvers.options import Options
+from r13fem.solvers.sparse import repeated
 
 # Jacobi's method, unlike SOR, is as strong on many ranks as on one.
 SMOOTHER: Options = {
@@ -35,24 +38,31 @@ TWO_DEGREES: Options = {
 _MOST_STEPS = 100
 
 
-def set_up_inverse(pc: PETSc.PC, matrix: PETSc.Mat, interpolation: PETSc.Mat | None) -> None:
+def set_up_inverse(pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | None) -> None:
     """One multigrid cycle, or Chebyshev's combination of several if one is too weak.
 
     Stretched cells and strong div-div terms weaken a cycle. Making up for that here, in the one
     block concerned, keeps the count of the far dearer outer iterations level.
     """
-    pc.setOperators(matrix)
+    fine = operator(matrix)
+    for_smoother = matrix.block_diagonal() if isinstance(matrix, KroneckerSum) else fine
+    pc.setOperators(fine, for_smoother)
+    pc.setUseAmat(True)
     pc.setFromOptions()
     if pc.type != "ksp":
         return
     ksp = pc.getKSP()
-    ksp.setOperators(matrix)
+    ksp.setOperators(fine, for_smoother)
     if ksp.pc.type == "mg":
-        product = matrix.ptap(interpolation)
-        ksp.pc.setMGInterpolation(1, interpolation)
-        ksp.pc.getMGCoarseSolve().setOperators(product.copy())
-        product.destroy()  # it holds workspace as large as the matrix
-    low, high = _spectrum(ksp.pc, matrix)
+        whole = repeated(interpolation, fine.block_size)
+        ksp.pc.setMGInterpolation(1, whole)
+        if isinstance(matrix, KroneckerSum):
+            coarse = matrix.coarsened(interpolation, whole)
+        else:
+            coarse = (product := matrix.ptap(whole)).copy()
+            product.destroy()  # it holds workspace as large as the matrix
+        ksp.pc.getMGCoarseSolve().setOperators(coarse)
+    low, high = _spectrum(ksp.pc, fine)
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
     ksp.setType("chebyshev" if steps > 1 else "preonly")

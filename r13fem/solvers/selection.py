@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from r13fem.solvers.blocks import BlockMatrix, Vector
+from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Vector, assembled
 
 
 def selection(
@@ -74,14 +74,19 @@ class Reduction:
         """Pᵀ A P."""
         if self.is_identity:
             return full
-        blocks: dict[tuple[int, int], PETSc.Mat] = {}
+        blocks: dict[tuple[int, int], AnyMatrix] = {}
 
         def add(place: tuple[int, int], block: PETSc.Mat) -> None:
             blocks[place] = blocks[place] + block if place in blocks else block
 
         for (i, j), block in full.blocks.items():
             row, column = self._homes[i], self._homes[j]
-            part = sandwich(self._picks[i], block, self._picks[j])
+            if not (self.changes(i) or self.changes(j)):
+                blocks[i, j] = block
+                continue
+            part = sandwich(self._picks[i], whole := assembled(block), self._picks[j])
+            if whole is not block:
+                whole.destroy()
             if row <= column or not full.symmetric:
                 add((row, column), part)
             if row >= column and full.symmetric and i != j:

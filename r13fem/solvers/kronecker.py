@@ -1,0 +1,201 @@
+"""Matrices Σ S_k ⊗ C_k, where each S_k couples the nodes and a small C_k the components.
+
+In 3D the S_k take a tenth of the memory of the sum, and so are that much quicker to read.
+"""
+
+import ctypes
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from r13fem.solvers.sparse import from_blocks, merged
+
+type Factors = NDArray[np.float64]  # the C_k, as (k, row, column)
+
+KERNEL_SOURCE = Path(__file__).with_suffix(".c")
+_LANES = 8  # the most components that the kernel takes
+
+
+class ScalarMatrices:
+    """Square matrices S_k with one pattern. `transposes[k]` is the index of S_k's transpose.
+
+    `library` is the compiled `KERNEL_SOURCE`. Every method is collective.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Comm,
+        matrices: Iterable[PETSc.Mat],
+        transposes: Sequence[int],
+        library: ctypes.CDLL,
+    ) -> None:
+        self.comm, self.transposes = comm, list(transposes)
+        self._library, self._values = library, []
+        for matrix in matrices:
+            starts, columns, values = matrix.getValuesCSR()
+            self._values.append(values)
+            self._first, end = matrix.owner_range
+        self.rows, self._starts = end - self._first, starts.astype(np.int64)
+        # The kernel finds this rank's nodes first in x, and the others' after them.
+        foreign = (columns < self._first) | (columns >= end)
+        self._ghosts, places = np.unique(columns[foreign], return_inverse=True)
+        self._columns = (columns - self._first).astype(np.int32)
+        self._columns[foreign] = self.rows + places
+        self._ghosted: dict[int, tuple[NDArray[np.float64], PETSc.Vec]] = {}
+        self._coarse: tuple[PETSc.Mat, ScalarMatrices] | None = None
+
+    def multiply_add(
+        self, factors: Factors, x: NDArray[np.float64], y: NDArray[np.float64]
+    ) -> None:
+        """y += Σ (S_k ⊗ C_k) x."""
+        used, (_, height, width) = np.flatnonzero(factors.any(axis=(1, 2))), factors.shape
+        padded = np.zeros((len(used), width, _LANES))
+        padded[:, :, :height] = factors[used].transpose(0, 2, 1)
+        values = np.array([self._values[k].ctypes.data for k in used], np.uintp)
+        arrays = self._starts, self._columns, values, padded, self._with_ghosts(x, width), y
+        self._library.multiply_add(
+            *map(ctypes.c_int64, (self.rows, len(used), height, width)),
+            *(ctypes.c_void_p(array.ctypes.data) for array in arrays),
+        )
+
+    def assembled(self, factors: Factors) -> PETSc.Mat:
+        """Σ S_k ⊗ C_k."""
+        blocks = _combined(self._values, factors, slice(None))
+        return from_blocks(self.comm, self._starts, self._global_columns(), blocks, self.rows)
+
+    def diagonal(self, factors: Factors) -> NDArray[np.float64]:
+        """The block of Σ S_k ⊗ C_k that couples each node with itself."""
+        rows = np.arange(self.rows, dtype=np.int32).repeat(np.diff(self._starts))
+        return _combined(self._values, factors, np.flatnonzero(rows == self._columns))
+
+    def coarsened(self, interpolation: PETSc.Mat) -> "ScalarMatrices":
+        """Each Pᵀ S_k P."""
+
+        def products() -> Iterable[PETSc.Mat]:
+            starts, columns = self._starts.astype(PETSc.IntType), self._global_columns()
+            for values in self._values:
+                csr, sizes = (starts, columns, values), [(self.rows, None)] * 2
+                fine = PETSc.Mat().createAIJ(sizes, csr=csr, comm=self.comm)
+                yield (product := fine.ptap(interpolation))
+                fine.destroy()
+                product.destroy()
+
+        if self._coarse is None or self._coarse[0] is not interpolation:
+            self._coarse = (
+                interpolation,
+                ScalarMatrices(self.comm, products(), self.transposes, self._library),
+            )
+        return self._coarse[1]
+
+    def _global_columns(self) -> NDArray[np.integer]:
+        nodes = np.append(self._first + np.arange(self.rows), self._ghosts)
+        return nodes.astype(PETSc.IntType)[self._columns]
+
+    def _with_ghosts(self, x: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+        if width not in self._ghosted:
+            array = np.zeros((self.rows + len(self._ghosts)) * width + _LANES)
+            self._ghosted[width] = (
+                array,
+                PETSc.Vec().createGhostWithArray(
+                    self._ghosts, array, (len(x), None), width, self.comm
+                ),
+            )
+        array, vector = self._ghosted[width]
+        array[: len(x)] = x
+        vector.ghostUpdate()
+        return array
+
+
+@dataclass(frozen=True, eq=False)
+class KroneckerSum:
+    """Σ S_k ⊗ C_k over some sets of scalar matrices, plus an assembled `rest`."""
+
+    terms: Mapping[ScalarMatrices, Factors]
+    rest: PETSc.Mat | None = None
+
+    @cached_property
+    def sizes(self) -> list[tuple[int, int]]:
+        """As PETSc gives them: the local and the global number of rows, and of columns."""
+        scalars, factors = next(iter(self.terms.items()))
+        total = scalars.comm.allreduce(scalars.rows)
+        return [(n * scalars.rows, n * total) for n in factors.shape[1:]]
+
+    def __add__(self, other: "KroneckerSum | PETSc.Mat") -> "KroneckerSum":
+        if not isinstance(other, KroneckerSum):
+            return KroneckerSum(self.terms, other if self.rest is None else self.rest + other)
+        terms = {
+            s: self.terms.get(s, 0) + other.terms.get(s, 0) for s in {**self.terms, **other.terms}
+        }
+        total = KroneckerSum(terms, self.rest)
+        return total if other.rest is None else total + other.rest
+
+    def __rmul__(self, factor: float) -> "KroneckerSum":
+        terms = {scalars: factor * factors for scalars, factors in self.terms.items()}
+        return KroneckerSum(terms, None if self.rest is None else factor * self.rest)
+
+    def transposed(self) -> "KroneckerSum":
+        rest = None if self.rest is None else self.rest.transpose(PETSc.Mat())
+        return KroneckerSum(self._transposed_terms, rest)
+
+    def assembled(self) -> PETSc.Mat:
+        total = None if self.rest is None else self.rest.copy()
+        for scalars, factors in self.terms.items():
+            total = merged(total, scalars.assembled(factors))
+        return total
+
+    def coarsened(self, scalar: PETSc.Mat, interpolation: PETSc.Mat) -> PETSc.Mat:
+        """Pᵀ A P, assembled, for the interpolation P = scalar ⊗ I."""
+        terms = {each.coarsened(scalar): factors for each, factors in self.terms.items()}
+        total = KroneckerSum(terms).assembled()
+        return total if self.rest is None else merged(total, self.rest.ptap(interpolation))
+
+    def block_diagonal(self) -> PETSc.Mat:
+        """The part that couples each node with itself."""
+        blocks = sum(scalars.diagonal(factors) for scalars, factors in self.terms.items())
+        count, width, _ = np.shape(blocks)
+        comm = next(iter(self.terms)).comm
+        first = comm.scan(count) - count
+        if self.rest is not None:
+            starts, columns, values = self.rest.getValuesCSR()
+            rows = np.arange(count * width, dtype=columns.dtype).repeat(np.diff(starts))
+            own = columns // width == first + rows // width
+            blocks.reshape(-1, width)[rows[own], columns[own] % width] += values[own]
+        return from_blocks(comm, np.arange(count + 1), first + np.arange(count), blocks, count)
+
+    def shell(self) -> PETSc.Mat:
+        """A PETSc matrix that can only multiply, by the two methods below."""
+        scalars, factors = next(iter(self.terms.items()))
+        shell = PETSc.Mat().create(scalars.comm)
+        shell.setSizes(self.sizes, factors.shape[1:])
+        shell.setType("python")
+        shell.setPythonContext(self)
+        return shell.setUp()
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.set(0) if self.rest is None else self.rest.mult(x, y)
+        for scalars, factors in self.terms.items():
+            scalars.multiply_add(factors, x.array_r, y.array)
+
+    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.set(0) if self.rest is None else self.rest.multTranspose(x, y)
+        for scalars, factors in self._transposed_terms.items():
+            scalars.multiply_add(factors, x.array_r, y.array)
+
+    @cached_property
+    def _transposed_terms(self) -> dict[ScalarMatrices, Factors]:
+        return {s: factors[s.transposes].transpose(0, 2, 1) for s, factors in self.terms.items()}
+
+
+def _combined(
+    values: Sequence[NDArray[np.float64]], factors: Factors, entries: slice | NDArray[np.intp]
+) -> NDArray[np.float64]:
+    """Σ S_k ⊗ C_k at these entries of the pattern, as (entry, row, column)."""
+    used = np.flatnonzero(factors.any(axis=(1, 2)))
+    return np.tensordot([values[k][entries] for k in used], factors[used], (0, 0))
