@@ -2,7 +2,8 @@
 
 Compiled forms depend on the cell type, the geometry's order, the degree, the coordinates, on
 whether the data drive a flow along z, and on whether the gas is polyatomic. They do not depend on
-Kn or any other values.
+Kn or any other values. The Boltzmann equation's C libraries also differ for a harmonic run, and
+are built for every level of vector instructions, whichever this machine has.
 """
 
 import warnings
@@ -11,7 +12,9 @@ from itertools import product
 from typing import NamedTuple
 
 import r13fem
-from r13fem.discrete.compiler import cache_folder
+from r13fem.discrete.compiler import EVERY_LEVEL, cache_folder
+
+FEW_DIRECTIONS = 128  # no library depends on their number
 
 
 class Kind(NamedTuple):
@@ -52,7 +55,7 @@ def tiny_mesh(kind: Kind) -> r13fem.Mesh:
 
 
 def exercise(kind: Kind, gas: r13fem.Gas) -> None:
-    """Ask for everything that compiles: each solver, a time step, fields and integrals."""
+    """Ask for everything that compiles: each solver and set of equations, and each kind of run."""
     mesh = tiny_mesh(kind)
     driven, other = mesh.boundary_names
     wall = r13fem.Wall(temperature=1, velocity=(0, 0, int(kind.along_z)))
@@ -64,16 +67,21 @@ def exercise(kind: Kind, gas: r13fem.Gas) -> None:
         degree=kind.degree,
         coordinates=kind.coordinates,
     )
+    solutions = []
     for solver in ("direct", "iterative"):
         problem = problem.replace(solver=solver)
-        for solution in (problem.solve(), *problem.evolve(end=0.1, step=0.1)):
-            solution.mean("q")
-            solution.heat_flow(driven)
-            solution.entropy()
+        solutions += [problem.solve(), *problem.evolve(end=0.1, step=0.1)]
+    problem = problem.replace(solver="auto", equations="boltzmann", directions=FEW_DIRECTIONS)
+    solutions += [problem.solve(), problem.harmonic(1.0), *problem.evolve(end=0.1, step=0.1)]
+    for solution in solutions:
+        solution.mean("q")
+        solution.heat_flow(driven)
+        solution.entropy()
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", r13fem.R13Warning)  # these meshes resolve no Knudsen layer
+    EVERY_LEVEL.set(True)
     print(f"Compiling into {cache_folder()}")
     for kind in common_kinds():
         print(kind, flush=True)

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import ffcx
+from ffcx import __version__ as ffcx_version
 
 from r13fem.discrete.compiler import cache_folder, cache_folders, cache_name, form_setting
 from r13fem.support.files import write_atomically
@@ -66,7 +66,7 @@ def _entry_name(key: str) -> str | None:
     if any(isinstance(member, partial) for member in members):
         return None
     numbers = [member for member in members if isinstance(member, float)]
-    return cache_name(repr((key, _SOURCE, numbers, form_setting(), ffcx.__version__))) + ".json"
+    return cache_name(repr((key, _SOURCE, numbers, form_setting(), ffcx_version))) + ".json"
 
 
 def _members_of_terms() -> list[Any]:

@@ -16,6 +16,7 @@ import sysconfig
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,10 @@ from ufl.algorithms.check_arities import ArityMismatch
 from r13fem.support import internals
 from r13fem.support.errors import InputError, SolveError
 from r13fem.support.parallel import together
-from r13fem.support.processor import VectorLevel, vector_level
+from r13fem.support.processor import VectorLevel, vector_level, vector_levels
+
+# Whether C libraries are also built for other processors, as a cache for a whole site needs.
+EVERY_LEVEL = ContextVar("every_level", default=False)
 
 
 def cache_folders() -> list[Path]:
@@ -85,14 +89,19 @@ def compile_expression(
     return internals.create_expression(compile_at_points(comm, expression, points))
 
 
-def compile_library(
-    comm: MPI.Comm, source: Path, macros: Mapping[str, object], level: VectorLevel | None = None
-) -> ctypes.CDLL:
-    """A C file of this package, compiled with these macros, by default for this rank's processor.
+def compile_library(comm: MPI.Comm, source: Path, macros: Mapping[str, object]) -> ctypes.CDLL:
+    """A C file of this package, compiled with these macros for this rank's processor.
 
-    The level is part of the library's name in the cache, so unlike nodes each find their own.
+    The vector level is part of the library's name in the cache, so unlike nodes find their own.
     """
-    extensions = vector_level() if level is None else level
+    for level in vector_levels() if EVERY_LEVEL.get() else []:
+        _library(comm, source, macros, level)  # loading it runs none of its code
+    return _library(comm, source, macros, vector_level())
+
+
+def _library(
+    comm: MPI.Comm, source: Path, macros: Mapping[str, object], extensions: VectorLevel
+) -> ctypes.CDLL:
     options = [*_LIBRARY_FLAGS, *(f"-m{extension}" for extension in extensions)]
     options += [f"-D{name}={value}" for name, value in macros.items()]
 

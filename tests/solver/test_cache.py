@@ -1,5 +1,6 @@
 """The form cache, when it is shared, damaged, or left by a killed job."""
 
+import contextvars
 import platform
 import shutil
 import signal
@@ -10,7 +11,7 @@ from mpi4py import MPI
 import pytest
 from support import ROOT, launch
 
-from r13fem.discrete.compiler import compile_library
+from r13fem.discrete.compiler import EVERY_LEVEL, compile_library
 from r13fem.support import processor
 
 # Integrates 3 over the channel, with a module small enough to compile in a moment.
@@ -116,6 +117,11 @@ def test_unlike_nodes_that_share_a_cache_each_load_what_they_can_run(tmp_path, m
     knights_landing = haswell | {"avx512f", "avx512cd"}
     skylake = knights_landing | {"avx512bw", "avx512dq", "avx512vl"}
     nodes = [(skylake, 512), (sandy_bridge, 128), (haswell, 256), (knights_landing, 256)]
+    builder = contextvars.copy_context()
+    builder.run(EVERY_LEVEL.set, True)
+    monkeypatch.setattr(processor, "_extensions", sandy_bridge.copy)
+    assert builder.run(compile_library, MPI.COMM_SELF, source, {}).width() == 128
+    monkeypatch.setenv("CC", "/no/such/cc")  # the oldest node has built for all
     for extensions, width in nodes:
         monkeypatch.setattr(processor, "_extensions", extensions.copy)
         assert compile_library(MPI.COMM_SELF, source, {}).width() == width
