@@ -11,12 +11,16 @@ the thirteen moments. Being a projection, it agrees with the sweep in cells of a
 U includes what conductors pass on from wall to wall; to keep it sparse, they have their own rows.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from r13fem.boltzmann.cost import Plan
+from r13fem.boltzmann.kernel import Crossings, Values
 from r13fem.boltzmann.loads import ClosedParts
 from r13fem.boltzmann.moments import MomentSolver
-from r13fem.boltzmann.transport import Lagged, Load, Transport
+from r13fem.boltzmann.transport import Bundle, Lagged, Load, Transport
+from r13fem.kinetic.basis import Array
 
 
 class Acceleration:
@@ -25,33 +29,52 @@ class Acceleration:
     def __init__(self, transport: Transport, plan: Plan, closed: ClosedParts | None) -> None:
         self._closed = closed
         self._transport, v = transport, transport.velocities
-        self._gains = v.average(transport.gains, v.thirteen)
+        self._gains = v.average(transport.gains.values, v.thirteen)
+        self._moments = np.tensordot(v.thirteen, transport.moments.values, ([0, 1], [0, 1]))
         self._solver = MomentSolver(transport, plan.scheme, closed)
+        points = transport.walls.points.astype(np.int32)
+        self._walls = Crossings(points, np.zeros_like(points))
 
     def __call__(self, residual: Lagged, load: Load | None = None) -> Lagged:
         """What to add to the residual of a sweep; or the moments' own answer to a load."""
-        cells = self._transport.cells
         source = self._source(residual, load)
         if self._closed:  # rounding makes mass, and a pin would answer that with a flow
             source[..., :2] -= self._closed.excess(source[..., 0])[..., None] * [1, -1]
-        error = self._solver(source[cells.own])
-        return self._transport.of_thirteen(np.concatenate(cells.comm.allgather(error)))
+        return self._lagged(self._solver(source))
 
-    def _source(self, values: Lagged, load: Load | None) -> np.ndarray:
-        """U times the values, plus the load, tested with E and the basis: (cell, node, column)."""
+    def _source(self, values: Lagged, load: Load | None) -> Values:
+        """U times the values, plus the load, tested with E and the basis in the own cells."""
         transport = self._transport
-        cells, v, walls = transport.cells, transport.velocities, transport.walls
-        width = len(v.names)
-        entering = np.zeros((len(cells.across) * cells.points, width), transport.dtype)
-        for directions, _, (points, numbers), rows in transport.bundles:
-            normals = cells.normals.reshape(-1, cells.dimension)[points]
-            inflow = -np.sum(normals * v.vectors[directions][numbers, : cells.dimension], axis=1)
-            carried = np.einsum("ps,psk->pk", values.upwind[rows], v.carried[directions][numbers])
-            places = points[:, None] * width + np.arange(width)
-            np.add.at(entering.ravel(), places.ravel(), (inflow[:, None] * carried).ravel())
+        cells, v, sweeper = transport.cells, transport.velocities, transport.sweeper
+        entering = np.zeros((cells.count, cells.nodes, len(v.names)), transport.dtype)
+        carried = v.carried / transport.scale[:, None]
+        for bundle in transport.bundles:
+            fluxes = _by_direction(bundle, values.upwind[bundle.rows], carried)
+            sweeper.inject(bundle.lagged, fluxes, entering)
         emission, _ = transport.emit(values, load)
-        entering[walls.points] += walls.areas[:, None] * emission.inward / cells.comm.size
-        source = cells.comm.allreduce(cells.tested(entering))
+        walls = self._walls._replace(weights=transport.walls.areas / cells.comm.size)
+        sweeper.inject(walls, emission.inward, entering)
+        source = cells.summed(entering)
         if load:
             source += load.sources @ v.average(load.shapes, v.thirteen)
         return source + np.tensordot(transport.tested(values.moments), self._gains, 1)
+
+    def _lagged(self, own: Values) -> Lagged:
+        """The lagged values of h = E u, for u as (own cell, node, column of E)."""
+        transport, sweeper = self._transport, self._transport.sweeper
+        u, upwind = transport.cells.gathered(own), transport.zero().upwind
+        thirteen = transport.velocities.thirteen.mT * transport.scale
+        for bundle in transport.bundles:
+            upwind[bundle.rows] = _by_direction(bundle, sweeper.trace(bundle.upwind, u), thirteen)
+        leaving = transport.walls.leaving(sweeper.trace(self._walls, u))
+        return Lagged(np.tensordot(own, self._moments, 1), *leaving, upwind)
+
+
+def _by_direction(bundle: Bundle, values: Values, matrices: Array) -> Values:
+    """The row of each lagged crossing times its direction's matrix."""
+    product = np.empty((len(values), matrices.shape[2]), values.dtype)
+    ends = np.searchsorted(bundle.lagged.directions, np.arange(bundle.width + 1, dtype=np.int32))
+    for (start, end), matrix in zip(pairwise(ends), matrices[bundle.directions], strict=True):
+        if start < end:
+            np.matmul(values[start:end], matrix, product[start:end])
+    return product

@@ -5,6 +5,7 @@ side's quadrature points, numbered side × points + point; both sides list them 
 A side on a periodic face is on a boundary, and also has a side across from it.
 """
 
+import math
 from typing import Any
 
 import basix
@@ -40,17 +41,17 @@ class Cells:
         self.grid, self._maps = grid, maps
         first, nodes = first_row(self.comm, grid.cell_count), maps.nodes[: grid.cell_count]
         self.own = slice(first, first + grid.cell_count)
-        self._x = self._gathered(maps.x[nodes])
+        self._x = self.gathered(maps.x[nodes])
         self.count, self.nodes, self.facets = len(self._x), self.element.dim, len(maps.facets)
         to_nodes = _values(grid.interior_element.basix_element, self.element.points)[0]
-        self.log_knudsen = self._gathered(model.cell_log_knudsen) @ to_nodes.T
+        self.log_knudsen = self.gathered(model.cell_log_knudsen) @ to_nodes.T
         self.boundaries = {}
         for key, facets in model.facets.items():
             cells, numbers = sides(grid.domain, facets)
-            self.boundaries[key] = self._gathered((first + cells) * self.facets + numbers)
+            self.boundaries[key] = self.gathered((first + cells) * self.facets + numbers)
 
         numbers = np.asarray(grid.domain.geometry.input_global_indices)
-        corners = self._gathered(numbers[nodes[:, : len(maps.vertices)]])[:, maps.facets]
+        corners = self.gathered(numbers[nodes[:, : len(maps.vertices)]])[:, maps.facets]
         self.across = _opposite_sides(np.sort(corners.reshape(-1, corners.shape[2]), axis=1))
         self.periodic = np.zeros(len(self.across), bool)
         by_side = corners.reshape(len(self.across), -1).copy()
@@ -76,23 +77,33 @@ class Cells:
         x = np.einsum("pg,pgd->pd", shapes, self._x[side // self.facets])
         return np.pad(x, [(0, 0), (0, 3 - self.dimension)])
 
-    def at_points(self, nodal: NDArray[Any]) -> NDArray[Any]:
-        """From (cell, node, column) to (point, column)."""
-        table = self.table[self.variant].reshape(self.count, -1, self.nodes)
-        return (table @ nodal).reshape(-1, nodal.shape[2])
+    def at_points(self, points: Indices, nodal: Array) -> Array:
+        """The values of a field that is given as (cell, node)."""
+        side, point = np.divmod(points, self.points)
+        return np.sum(self.table[self.variant[side], point] * nodal[side // self.facets], axis=1)
 
-    def tested(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The transpose of `at_points`."""
-        table = self.table[self.variant].reshape(self.count, -1, self.nodes)
-        return table.transpose(0, 2, 1) @ values.reshape(self.count, -1, values.shape[1])
-
-    def node_positions(self) -> Array:
+    def node_positions(self, cells: slice = slice(None)) -> Array:
         """As (cell, node, 3)."""
-        x = _values(self._maps.element, self.element.points)[0] @ self._x
+        x = _values(self._maps.element, self.element.points)[0] @ self._x[cells]
         return np.pad(x, [(0, 0), (0, 0), (0, 3 - self.dimension)])
 
-    def _gathered(self, rows: NDArray[Any]) -> NDArray[Any]:
-        return np.concatenate(self.comm.allgather(rows))
+    def gathered(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """The rows of all ranks, one after the other."""
+        if self.comm.size == 1:
+            return rows
+        counts = np.array(self.comm.allgather(len(rows)))
+        whole = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
+        sizes = counts * math.prod(rows.shape[1:])
+        self.comm.Allgatherv(np.ascontiguousarray(rows), (whole, sizes))
+        return whole
+
+    def summed(self, by_cell: NDArray[Any]) -> NDArray[Any]:
+        """The sum over the ranks, in this one's own cells."""
+        if self.comm.size == 1:
+            return by_cell
+        own = np.empty_like(by_cell[self.own])
+        self.comm.Reduce_scatter(by_cell, own, self.comm.allgather(own.size))
+        return own
 
     def _degree(self, dimension: int) -> int:
         """That at which two basis functions times the measure are integrated exactly."""
@@ -111,55 +122,85 @@ class Cells:
             kind = basix.cell.sub_entity_type(self.element.cell_type, d - 1, 0)
             rule, weights = basix.make_quadrature(kind, self._degree(d - 1))
         spanning = np.take_along_axis(maps.facets[None], _spanning_corners(corners), axis=2)
-        variants, variant = np.unique(spanning.reshape(-1, d), axis=0, return_inverse=True)
+        shape = (len(maps.vertices),) * d
+        codes = np.ravel_multi_index(tuple(spanning.reshape(-1, d).T), shape)
+        codes, variant = np.unique(codes, return_inverse=True)
         self.variant, self.points = variant.astype(np.int32), len(weights)
-        self.normals = np.empty((len(variant), self.points, d))
-        tables, shapes = [], []
+        variant = variant[self.own.start * self.facets : self.own.stop * self.facets]
+        normals, tables, shapes = np.empty((len(variant), self.points, d)), [], []
+        variants = np.column_stack(np.unravel_index(codes, shape))
         for i, (origin, *others) in enumerate(maps.vertices[variants]):
             edges = np.reshape(others, (-1, d)) - origin
             reference, chosen = origin + rule @ edges, np.flatnonzero(variant == i)
-            geometry, x = _values(maps.element, reference), self._x[chosen // self.facets]
-            tangents = np.einsum("aqg,cgx->cqax", geometry[1:], x, optimize=True)
-            # n dS is the row of cofactors of the vector that leads out of the cell.
-            spans = np.vstack([origin - maps.vertices.mean(axis=0), edges]) @ tangents
-            scale = abs(np.linalg.det(spans)) * weights * self._weight(geometry[0] @ x)
-            self.normals[chosen] = np.linalg.inv(spans)[..., 0] * scale[..., None]
+            geometry, x = _values(maps.element, reference), self._x[self.own][chosen // self.facets]
+            # n dS is the cofactors of the vector that leads out of the cell.
+            spans = np.vstack([origin - maps.vertices.mean(axis=0), edges])
+            cofactors, _ = _cofactors(np.tensordot(spans, geometry[1:], 1), x)
+            scale = weights * self._weight(geometry[0] @ x)
+            normals[chosen] = np.moveaxis(cofactors[0] * scale, 0, 2)
             tables.append(_values(self.element, reference)[0])
             shapes.append(geometry[0])
         self.table, self._shapes = np.array(tables), np.array(shapes)
         self.table[abs(self.table) < 1e-13] = 0
-        inner = self.across >= 0
-        self.normals[inner] = (self.normals[inner] - self.normals[self.across[inner]]) / 2
+        # All variants have the same functions on their facet, at other nodes.
+        self.facet_table = self.table[0][:, self.table[0].any(axis=0)]
+        self.facet_nodes = (np.linalg.pinv(self.facet_table) @ self.table).argmax(2).astype("i4")
+        self.normals, inner = self.gathered(normals), self.across >= 0
+        here = np.flatnonzero(self.across > np.arange(len(self.across)))
+        mean = (self.normals[here] - self.normals[self.across[here]]) / 2
+        self.normals[here], self.normals[self.across[here]] = mean, -mean
         inner[np.concatenate([*self.boundaries.values()])] = True
         self.normals[~inner] = 0  # on the axis
 
     def _integrate(self) -> None:
-        d, n = self.dimension, self.nodes
+        """Each rank does its own cells."""
+        d, n, count = self.dimension, self.nodes, self.grid.cell_count
         rule = basix.QuadratureType.gauss_jacobi
         points, weights = basix.make_quadrature(self.element.cell_type, self._degree(d), rule)
         basis, geometry = _values(self.element, points), _values(self._maps.element, points)
-        self.mass, self.collision = np.empty((2, self.count, n, n))
-        self.turning = np.empty((self.count * self.axisymmetric, n, n))
-        self.streaming = np.empty((self.count, d, n, n))
+        mass, collision = np.empty((2, count, n, n))
+        turning, streaming = np.empty((count * self.axisymmetric, n, n)), np.empty((count, d, n, n))
         step = _CHUNK // basis[0].size + 1
-        for start in range(0, self.count, step):
-            chunk = slice(start, start + step)
+        for start in range(0, count, step):
+            rows = slice(start, start + step)
+            chunk = np.arange(self.own.start, self.own.stop)[rows]
             x = geometry[0] @ self._x[chunk]
-            jacobian = np.einsum("aqg,cgx->cqxa", geometry[1:], self._x[chunk], optimize=True)
-            volume = abs(np.linalg.det(jacobian)) * weights * self._weight(x)
-            self.mass[chunk] = _products(basis[0], volume)
+            cofactors, jacobian = _cofactors(geometry[1:], self._x[chunk])
+            measure = weights * self._weight(x)
+            volume = jacobian * measure
+            mass[rows] = _products(basis[0], volume)
             rates = np.exp(-self.log_knudsen[chunk] @ basis[0].T)
-            self.collision[chunk] = _products(basis[0], volume * rates)
+            collision[rows] = _products(basis[0], volume * rates)
             if self.axisymmetric:
-                self.turning[chunk] = _products(basis[0], volume / x[..., self.radial])
+                turning[rows] = _products(basis[0], volume / x[..., self.radial])
             # The symmetric part comes from the facets' own points, so that no rounding of either
             # rule can create entropy.
-            inverse = np.linalg.inv(jacobian) * volume[..., None, None]
-            advection = basis[0].T @ np.einsum("cqax,aqj->cxqj", inverse, basis[1:], optimize=True)
-            sides = slice(start * self.facets, (start + step) * self.facets)
+            slopes = (cofactors * measure).transpose(3, 2, 1, 0).reshape(len(points), -1, d)
+            slopes = slopes @ basis[1:].swapaxes(0, 1)
+            advection = np.tensordot(basis[0], slopes, (0, 0)).swapaxes(0, 1).reshape(-1, d, n, n)
+            sides = (chunk[:, None] * self.facets + np.arange(self.facets)).ravel()
             surface = _products(self.table[self.variant[sides], None], self.normals[sides].mT)
             surface = surface.reshape(-1, self.facets, d, n, n).sum(axis=1)
-            self.streaming[chunk] = (advection - advection.mT - surface) / 2
+            streaming[rows] = (advection - advection.mT - surface) / 2
+        self.mass, self.collision = self.gathered(mass), self.gathered(collision)
+        self.turning, self.streaming = self.gathered(turning), self.gathered(streaming)
+
+
+def _cofactors(slopes: Array, x: Array) -> tuple[Array, Array]:
+    """|det J| J⁻¹ as (reference axis, axis, cell, point), and |det J| as (cell, point).
+
+    J follows from the cells' nodes and the `slopes` of their functions: (axis, point, node).
+    """
+    j = np.ascontiguousarray(np.tensordot(slopes, x, (2, 1)).transpose(0, 3, 2, 1))
+    if len(j) == 3:
+        a, b = j[[1, 2, 0]], j[[2, 0, 1]]
+        cofactors = a[:, [1, 2, 0]] * b[:, [2, 0, 1]] - a[:, [2, 0, 1]] * b[:, [1, 2, 0]]
+    elif len(j) == 2:
+        cofactors = j[::-1, ::-1] * np.array([[1, -1], [-1, 1]])[..., None, None]
+    else:
+        cofactors = np.ones_like(j)
+    determinant = np.sum(j[0] * cofactors[0], axis=0)
+    return cofactors * np.sign(determinant), abs(determinant)
 
 
 def _products(table: Array, weights: Array) -> Array:

@@ -1,12 +1,10 @@
 """h between its two layouts: by direction, as the ranks sweep it, and by cell, as it is saved."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from r13fem.boltzmann.kernel import Values
 from r13fem.boltzmann.resolution import Resolution
-from r13fem.boltzmann.transport import bundles, own_share
+from r13fem.boltzmann.transport import own_directions
 from r13fem.discrete.equations import Unknowns
 from r13fem.discrete.grid import Grid
 from r13fem.mesh.exchange import Route
@@ -18,32 +16,24 @@ def names(resolution: Resolution) -> list[str]:
     return [f"h_{direction}_{speed}" for direction, speed in np.ndindex(shape)]
 
 
-def by_cell(grid: Grid, resolution: Resolution, h: Sequence[Values]) -> Unknowns:
+def by_cell(grid: Grid, resolution: Resolution, h: Values) -> Unknowns:
     """Collective."""
-    comm, every = grid.comm, bundles(grid, resolution)
-    owners = np.repeat(np.arange(comm.size), comm.allgather(grid.cell_count))
-    shape = (grid.scalars.element.basix_element.dim, every[0].stop, resolution.lanes)
-    parts = []
-    for i in range(len(every)):
-        turn, holder = divmod(i, comm.size)
-        values = h[turn] if holder == comm.rank else np.empty((0, *shape))
-        parts.append(Route(comm, owners[: len(values)]).send(values))
-    columns = np.concatenate(parts, axis=2).reshape(
-        grid.cell_count, shape[0], len(names(resolution))
-    )
-    return dict(zip(names(resolution), np.moveaxis(columns, 2, 0), strict=True))
+    rows = _route(grid, len(h)).send(h.reshape(-1, *h.shape[2:]))
+    values = rows.reshape(len(resolution.directions()), grid.cell_count, *h.shape[2:])
+    columns = (column for each in values for column in np.moveaxis(each, 2, 0))
+    return dict(zip(names(resolution), columns, strict=True))
 
 
-def by_direction(
-    grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Unknowns
-) -> list[Values]:
+def by_direction(grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Unknowns) -> Values:
     """The inverse, onto the same velocities or those with their images in z. Collective."""
-    comm, directions = grid.comm, wanted.directions()
     listed = np.reshape(names(saved), (-1, saved.lanes))
-    listed = listed[saved.directions().nearest(directions.vectors)]
-    h = []
-    for i, bundle in enumerate(bundles(grid, wanted)):
-        values = np.dstack([unknowns[name] for name in listed[bundle].ravel()])
-        values = values.reshape(*values.shape[:2], *listed[bundle].shape)
-        h.append(Route(comm, np.full(len(values), i % comm.size)).send(values))
-    return own_share(comm, h)
+    listed = listed[saved.directions().nearest(wanted.directions().vectors)]
+    rows = np.concatenate([np.dstack([unknowns[name] for name in each]) for each in listed])
+    count, cells = len(own_directions(grid, wanted)), grid.comm.allreduce(grid.cell_count)
+    return _route(grid, count).answer(rows).reshape(count, cells, *rows.shape[1:])
+
+
+def _route(grid: Grid, directions: int) -> Route:
+    """For rows that are (own direction, cell), to the owners of the cells."""
+    owners = np.repeat(np.arange(grid.comm.size), grid.comm.allgather(grid.cell_count))
+    return Route(grid.comm, np.tile(owners, directions))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from r13fem.boltzmann.loads import ClosedParts, combined, load_at
 from r13fem.boltzmann.resolution import Choices, Resolution, choose
 from r13fem.boltzmann.state import BoltzmannState, observed, recalled
 from r13fem.boltzmann.system import SweptSystem
-from r13fem.boltzmann.transport import Transport, expanded
+from r13fem.boltzmann.transport import Transport
 from r13fem.discrete.equations import Notes, State, Unknowns
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
@@ -40,7 +40,7 @@ class Boltzmann:
         started = time.perf_counter()
         resolution = choose(self._model, self._cells, data.excites_z, self._choices)
         rate = 0.0 if omega is None else 1j * omega
-        transport, plan = self._prepare(resolution, rate, 2 * keep_h)
+        transport, plan = self._prepare(resolution, rate, keep_h)
         closed = None if omega else ClosedParts(transport)
         parts = [data] if omega is None else [data.real, data.imag]
         loads = [load_at(transport, part, 0.0) for part in parts]
@@ -48,7 +48,8 @@ class Boltzmann:
         load = loads[0] if omega is None else combined(loads, [1, 1j])
         system = SweptSystem(transport, plan, closed, self._options)
         assembled = time.perf_counter()
-        state = observed(transport, transport.sweep(system.solve(load), load), load, closed, keep_h)
+        h = transport.sweep(system.solve(load), load)
+        state = observed(transport, transport.stored(h) if keep_h else h, load, closed)
         seconds = {"assembly": assembled - started, "solve": time.perf_counter() - assembled}
         return state.solved(system.sweeps, system.residual, seconds)
 
@@ -62,10 +63,7 @@ class Boltzmann:
         seconds = {"assembly": time.perf_counter() - started, "solve": 0.0}
 
         assert start.h is not None
-        shape, conductors = (len(start.h), *np.shape(start.h[:1])[1:]), self._model.conductors
-
-        def joined(h: Iterable[Values], x: Values) -> Values:
-            return np.concatenate([*(bundle.ravel() for bundle in h), x])
+        shape, conductors = transport.shape, self._model.conductors
 
         def parted(u: Values) -> tuple[Values, Values]:
             return u[: math.prod(shape)].reshape(shape), u[math.prod(shape) :]
@@ -78,9 +76,9 @@ class Boltzmann:
                 load.heat[:] += rate * selection.times(conductors.capacity, x)
             lagged = system.solve(load)
             x = transport.emit(lagged, load)[1] if conductors else x
-            return joined(transport.sweep(lagged, load), x)
+            return np.append(transport.stored(transport.sweep(lagged, load)), x)
 
-        u = joined(start.h, start.temperatures)
+        u = np.append(start.h, start.temperatures)
 
         def next_state(before: float, after: float) -> State:
             nonlocal u
@@ -119,8 +117,7 @@ class Boltzmann:
             theta = unknowns["theta"]
             given = {**unknowns, "excess": unknowns.get("theta_internal", theta) - theta}
             own = np.dstack([given.get(name, zero) for name in v.names])
-            nodal = np.concatenate(grid.comm.allgather(own))
-            h = [expanded(nodal, v.thirteen[bundle.directions]) for bundle in transport.bundles]
+            h = self._cells.gathered(own) @ v.thirteen[transport.directions].mT[:, None]
         return observed(transport, h, load_at(transport, data, time), held=temperatures)
 
     @cached_property

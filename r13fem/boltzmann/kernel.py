@@ -12,6 +12,7 @@ from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.boltzmann.velocities import Velocities
 from r13fem.discrete.compiler import compile_library
 from r13fem.kinetic.basis import Array
+from r13fem.support.native import call
 
 type Values = NDArray[Any]  # real or complex
 
@@ -19,85 +20,98 @@ type Values = NDArray[Any]  # real or complex
 class Crossings(NamedTuple):
     """Points on facets, each with a direction that is numbered within its bundle."""
 
-    points: Indices
-    directions: Indices
+    points: NDArray[np.int32]
+    directions: NDArray[np.int32]
+    weights: Array | None = None
 
 
 class Sweeper:
-    """Works on the h of one bundle at a time, as (cell, node, direction, speed).
+    """Works on the h of one bundle of directions at a time, as (direction, cell, node, speed).
 
     `rate` stands for ∂/∂t: 0, iω, or that of an implicit step. `spare` is the memory, in bytes,
     that each direction may take to close its loop through periodic faces.
     """
 
     def __init__(self, cells: Cells, velocities: Velocities, rate: complex, spare: float) -> None:
-        self._cells, self._vectors, self._rate = cells, velocities.vectors, np.array([rate])
-        self.dtype = self._rate.dtype
-        nodes = np.array(cells.element.entity_closure_dofs[cells.dimension - 1], np.int32)
-        facet = np.empty(len(cells.table), int)
-        facet[cells.variant] = np.arange(len(cells.variant)) % cells.facets
-        table = np.take_along_axis(cells.table, nodes[facet, None], axis=2)
+        self._cells, self._vectors = cells, velocities.vectors
+        self.dtype, speeds = np.result_type(rate, float), velocities.speeds
+        table, parts, kinds = cells.facet_table, self.dtype.itemsize // 8, 1 + velocities.polyatomic
         sizes = {
             "DIMENSION": cells.dimension,
             "NODES": cells.nodes,
             "FACETS": cells.facets,
             "POINTS": cells.points,
-            "FACET_NODES": nodes.shape[1],
-            "SPEEDS": len(velocities.speeds),
-            "SCALAR": "double _Complex" if self.dtype.kind == "c" else "double",
+            "FACET_NODES": table.shape[1],
+            "SPAN": parts * len(speeds) // kinds,
+            "PARTS": parts,
+            "KINDS": kinds,
         }
         self._library = compile_library(cells.comm, Path(__file__).with_name("sweep.c"), sizes)
         self._library.plan.restype = ctypes.c_int64
+        first, second = np.tril_indices(table.shape[1])
+        products = np.pad(table[:, first] * table[:, second], [(0, 0), (0, -len(first) % 8)])
         # In the order of the C structure, and kept so that its pointers stay valid.
         self._arrays = [
-            *(cells.across, cells.variant, cells.periodic),
-            *(nodes, table, table[..., None] * table[..., None, :]),
-            *(cells.normals, cells.streaming),
-            *(cells.mass, cells.collision, cells.turning),
-            *(velocities.speeds, velocities.relaxation.frequency),
+            *(cells.across, cells.variant, cells.periodic, cells.facet_nodes, table, products),
+            *(cells.normals, cells.streaming, cells.mass, cells.collision, cells.turning),
+            (velocities.relaxation.frequency / speeds).astype(self.dtype),
+            *[rate / speeds] * (rate != 0),
         ]
         self._arrays = list(map(np.ascontiguousarray, self._arrays))
-        self._mesh = np.array([cells.count, *(each.ctypes.data for each in self._arrays)])
+        self._mesh = np.array([cells.count, *(each.ctypes.data for each in self._arrays), 0])
         self._turns = None
         if cells.axisymmetric:
             beta = turning.betas(velocities)
             goes_on = np.arange(len(beta)) % (2 * velocities.directions.azimuthal) > 0
             self._turns = np.column_stack([beta, 2 * beta / velocities.directions.weights, goes_on])
-        self._work = np.empty((2, cells.count, cells.nodes, len(velocities.speeds)), self.dtype)
+        self._work = np.empty((2, cells.count, cells.nodes, len(speeds)), self.dtype)
         self._flags = np.empty(cells.count, np.int8)
         self._loops = np.zeros((len(self._vectors), 3), np.int64)  # as the C structure
         self._weights, self._spare = velocities.relaxation.weights, spare
         self._looped: list[tuple[Indices, Values]] = []
 
     def plan(self, bundle: slice) -> tuple[Indices, Crossings]:
-        """Each direction's order of the cells, and where a cell needs what a later one gives."""
+        """Each direction's order of the cells, and where a cell needs what a later one gives.
+
+        The weights of those crossings are their inflows, −Ω·n dS.
+        """
         cells, vectors = self._cells, self._vectors[bundle]
         orders, stack = np.empty((len(vectors), cells.count), np.int32), np.empty(cells.count, "i4")
-        listed, found = np.empty(len(cells.across) * cells.points, np.int64), []
+        listed, found = np.empty(len(cells.across) * cells.points, np.int32), []
+        work = listed, stack, self._flags, np.empty(len(cells.across), np.int8)
         for direction, order in enumerate(orders, bundle.start):
-            count = self._call("plan", self._vectors[direction], order, listed, stack, self._flags)
-            points = listed[:count].copy()
+            points = listed[: self._call("plan", self._vectors[direction], order, *work)].copy()
             found.append(points[:0] if self._close_loop(direction, order, points) else points)
-        directions = np.repeat(np.arange(len(vectors)), list(map(len, found)))
-        return orders, Crossings(np.concatenate(found), directions)
+        normals = cells.normals.reshape(-1, cells.dimension)
+        pairs = zip(found, vectors[:, : cells.dimension], strict=True)
+        inflows = [normals.take(points, axis=0) @ -omega for points, omega in pairs]
+        directions = np.arange(len(vectors), dtype=np.int32).repeat(list(map(len, found)))
+        return orders, Crossings(np.concatenate(found), directions, np.concatenate(inflows))
 
     def sweep(self, bundle: slice, orders: Indices, h: Values) -> None:
-        """Replace the right side by the solution."""
+        """Replace the right side, divided by the speed, by the solution."""
         turns = None if self._turns is None else self._turns[bundle]
         returned = np.empty((self._loops[bundle, 0].max(), h.shape[3]), self.dtype)
-        given = self._vectors[bundle], orders, self._rate, turns, self._loops[bundle], h, returned
-        self._call("sweep", h.shape[2], *given, *self._work, self._flags)
-
-    def inject(self, bundle: slice, at: Crossings, values: Values, h: Values) -> None:
-        """Add to the right side those of the values that fly inward."""
-        values = np.ascontiguousarray(values, self.dtype)
-        self._call("inject", len(at.points), *at, h.shape[2], self._vectors[bundle], values, h)
+        given = self._vectors[bundle], orders, turns, self._loops[bundle], h, returned
+        self._call("sweep", len(h), *given, *self._work, self._flags)
 
     def trace(self, at: Crossings, h: Values) -> Values:
-        """As (crossing, speed)."""
-        values = np.empty((len(at.points), h.shape[3]), self.dtype)
-        self._call("trace", len(at.points), *at, h.shape[2], h, values)
+        """h times the weights, as (crossing, speed). An h of three axes serves all directions."""
+        values = np.empty((len(at.points), h.shape[-1]), h.dtype)
+        self._at_points("trace", at, h, values)
         return values
+
+    def inject(self, at: Crossings, values: Values, h: Values) -> None:
+        """Add the transpose of that to h."""
+        self._at_points("inject", at, h, np.ascontiguousarray(values, h.dtype))
+
+    def add_mass(self, factors: Array, h: Values, total: Values) -> None:
+        """Add one direction's h, times the mass matrix and a factor for each speed, to a total."""
+        self._call("add_mass", factors.repeat(h.itemsize // 8), h, total)
+
+    def _at_points(self, name: str, at: Crossings, h: Values, values: Values) -> None:
+        stride, columns = h.strides[0] // 8 * (h.ndim == 4), h.shape[-1] * h.itemsize // 8
+        self._call(name, len(at.points), *at, stride, columns, h, values)
 
     def _close_loop(self, direction: int, order: Indices, points: Indices) -> bool:
         """Let the sweep solve for a direction's lagged points, if much of h comes back to them.
@@ -113,7 +127,7 @@ class Sweeper:
             """From (row, point) to (speed, point, row)."""
             values = inflows[..., None].repeat(lanes, axis=2).astype(self.dtype)
             turn = None if self._turns is None else self._turns[direction]
-            given = points, self._vectors[direction], order, self._rate, turn, values
+            given = points, self._vectors[direction], order, turn, values
             self._call("response", len(inflows), count, *given, *self._work, self._flags)
             return values.T
 
@@ -128,11 +142,4 @@ class Sweeper:
         return True
 
     def _call(self, name: str, *arguments: Any) -> int:
-        return getattr(self._library, name)(*map(_for_c, (self._mesh, *arguments)))
-
-
-def _for_c(argument: NDArray[Any] | int | None) -> Any:
-    if isinstance(argument, np.ndarray):
-        assert argument.flags.c_contiguous
-        return ctypes.c_void_p(argument.ctypes.data)
-    return None if argument is None else ctypes.c_int64(argument)
+        return call(getattr(self._library, name), self._mesh, *arguments)

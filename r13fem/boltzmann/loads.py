@@ -18,7 +18,7 @@ from r13fem.support.parallel import together
 def load_at(transport: Transport, data: Inputs, time: float) -> Load:
     """The sources are mass + (c²/3 − 1) heat + c·force − (c²/2 − 5/2) c·∇θ of a duct."""
     cells, v = transport.cells, transport.velocities
-    x, shapes = cells.node_positions().reshape(-1, 3).T, v.measures(v.vectors)
+    x, shapes = cells.node_positions(cells.own).reshape(-1, 3).T, v.measures(v.vectors)
     with together(cells.comm):
         given = {name: datum(x, time) for name, datum in data.sources.items()}
         walls = transport.walls.data(data, time)
@@ -26,7 +26,7 @@ def load_at(transport: Transport, data: Inputs, time: float) -> Load:
     nodal = [given["mass_source"], given["heat_source"], given["body_force"], along]
     conduction = transport.conduction
     return Load(
-        cells.mass @ np.column_stack(nodal).reshape(cells.count, cells.nodes, -1),
+        cells.mass[cells.own] @ np.column_stack(nodal).reshape(-1, cells.nodes, 8),
         np.dstack([shapes["rho"], shapes["theta"], shapes["v"], -shapes["q"]]),
         walls,
         conduction.conductors.load(data, time) if conduction else np.zeros(0),
@@ -49,8 +49,8 @@ class ClosedParts:
         roots = components(cells.count, inner // cells.facets, cells.across[inner] // cells.facets)
         self._firsts, self._parts = np.unique(roots, return_inverse=True)
         self._wall_parts = self._parts[walls.points // cells.points // cells.facets]
-        self._weights = cells.mass.sum(axis=2)
-        self._volumes = np.bincount(self._parts, self._weights.sum(axis=1))
+        self._weights = cells.mass[cells.own].sum(axis=2)
+        self._volumes = self._sums(self._weights)
         self._closed = self._on_walls(walls.open) == 0
         closed.check_gripped(self._on_walls(walls.grips) == 0, self._name)
 
@@ -60,15 +60,16 @@ class ClosedParts:
 
     def balanced(self, load: Load, check: bool) -> Load:
         """The load with no net mass for a closed part. `check` refuses more than a trace."""
-        walls, made = self._walls, load.sources[..., 0].sum(axis=1)
+        walls, made = self._walls, load.sources[..., :1].sum(axis=1)
         blown = -walls.areas * np.sum(walls.normal_velocity * load.walls.state, axis=1)
         by_side = blown.reshape(-1, self._cells.points).sum(axis=1)
-        net = self._closed * (np.bincount(self._parts, made) + self._on_walls(blown))
-        gross = np.bincount(self._parts, abs(made))
+        net = self._closed * (self._sums(made) + self._on_walls(blown))
+        gross = self._sums(abs(made))
         gross += np.bincount(self._wall_parts[:: self._cells.points], abs(by_side), len(gross))
         noise = (abs(blown).sum() - abs(by_side).sum()) / 10
         roundoff = 1e-12 * (
-            abs(load.sources[..., :-3]).sum() + abs(walls.areas @ abs(load.walls.state)).sum()
+            self._cells.comm.allreduce(abs(load.sources[..., :-3]).sum())
+            + abs(walls.areas @ abs(load.walls.state)).sum()
         )
         if check:
             closed.check_net_flow(self._cells.comm, net, gross, noise, roundoff, self._name)
@@ -81,16 +82,16 @@ class ClosedParts:
         return self._evenly(self._closed * self._sums(made))
 
     def mean(self, density: Values) -> Values:
-        """Of a density given as (cell, node): for each cell its closed part's mean, or else 0."""
+        """Of a density given as (own cell, node): for each cell its closed part's mean, or 0."""
         return (self._closed * self._sums(self._weights * density) / self._volumes)[self._parts]
 
     def _sums(self, nodal: Values) -> Values:
         sums = np.zeros(len(self._firsts), nodal.dtype)
-        np.add.at(sums, self._parts, nodal.sum(axis=1))
-        return sums
+        np.add.at(sums, self._parts[self._cells.own], nodal.sum(axis=1))
+        return self._cells.comm.allreduce(sums)
 
     def _evenly(self, net: Array) -> Array:
-        return (net / self._volumes)[self._parts, None] * self._weights
+        return (net / self._volumes)[self._parts[self._cells.own], None] * self._weights
 
     def _on_walls(self, values: Values) -> Array:
         return np.bincount(self._wall_parts, values, len(self._firsts))

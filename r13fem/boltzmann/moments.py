@@ -67,7 +67,7 @@ class MomentSolver:
         cells, v = self._transport.cells, self._transport.velocities
         e, width = v.thirteen, len(v.names)
         loss = v.average(e, v.relaxation.frequency[:, None] * e)
-        loss -= v.average(e, v.gains) @ np.tensordot(v.moments, e, ([0, 1], [0, 1]))
+        loss -= v.average(e, v.gains.values) @ np.tensordot(v.moments.values, e, ([0, 1], [0, 1]))
         loss[: v.momentum.stop] = loss[:, : v.momentum.stop] = 0  # not even rounding, over Kn
         terms = [(cells.collision, loss), (cells.mass, inertia)]
         for axis in range(cells.dimension):

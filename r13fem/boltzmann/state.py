@@ -4,16 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
 from numpy.typing import NDArray
 
 from r13fem.boltzmann import distribution
 from r13fem.boltzmann.kernel import Values
 from r13fem.boltzmann.loads import ClosedParts
+from r13fem.boltzmann.products import Products
 from r13fem.boltzmann.resolution import Resolution
-from r13fem.boltzmann.transport import Load, Transport, contracted
+from r13fem.boltzmann.transport import Load, Transport
 from r13fem.discrete.equations import FLOW_COUNT, Notes, Report, Unknowns
 from r13fem.discrete.grid import Grid
 from r13fem.fields import FIELDS, entry, from_components
@@ -31,7 +30,7 @@ class BoltzmannState:
     total_entropy: float
     report: Report
     temperatures: Values
-    h: Sequence[Values] | None = None
+    h: Values | None = None
 
     def fields(self, cells: NDArray[np.int32]) -> NDArray[Any]:
         points = self.grid.interior_element.basix_element.points
@@ -95,16 +94,15 @@ def recalled(
 
 def observed(
     transport: Transport,
-    h: Iterable[Values],
+    h: Values | Iterator[Values],
     load: Load,
     closed: ClosedParts | None = None,
-    keep: bool = True,
     held: Values | None = None,
 ) -> BoltzmannState:
-    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, in one pass over its bundles. Collective.
+    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, which is kept unless it comes in parts.
 
     The mean density of closed parts is taken out. In a time run, the conductors' temperatures
-    are `held` wherever they store heat.
+    are `held` wherever they store heat. Collective.
     """
     cells, v, walls = transport.cells, transport.velocities, transport.walls
     shapes = v.measures(v.vectors)
@@ -113,26 +111,25 @@ def observed(
         for name, shape in shapes.items()
         for component, index in FIELDS[name].independent(name, v.directions.with_z).items()
     }
-    weighted = np.dstack([*measures.values()])
-    fields = np.zeros((cells.count, cells.nodes, len(measures)), transport.dtype)
-    squares, kept = np.zeros(1), []
+    kept, squares = h if isinstance(h, np.ndarray) else None, 0.0
 
-    def measured() -> Iterator[Values]:
-        for bundle, values in zip(transport.bundles, h, strict=True):
-            fields[:] += contracted(values, weighted[bundle.directions])
-            scaled = (values * np.sqrt(v.weights[bundle.directions])).reshape(*values.shape[:2], -1)
-            squares[:] += np.vdot(scaled, cells.mass @ scaled).real
-            kept.extend([values] * keep)
-            yield values
+    def squared(parts: Iterable[Values]) -> Iterator[Values]:
+        nonlocal squares
+        for bundle, part in zip(transport.bundles, parts, strict=True):
+            for weights, values in zip(v.weights[bundle.directions], part, strict=True):
+                transport.sweeper.add_mass(weights, values, weighted := np.zeros_like(values))
+                squares += np.vdot(values, weighted).real
+            yield part
 
-    lagged = transport.lagged(measured())
-    for total in (fields, squares):
-        cells.comm.Allreduce(MPI.IN_PLACE, total)
-    named = dict(zip(measures, np.moveaxis(fields, 2, 0), strict=True))
+    functions = Products.of(np.dstack([*measures.values()]))
+    lagged = transport.lagged(squared(h if kept is None else transport.parts(kept)), functions)
+    named = dict(zip(measures, np.moveaxis(lagged.moments, 2, 0), strict=True))
     level = closed.mean(named["rho"]) if closed else np.zeros(cells.count)
     for name in ("rho", "p"):
-        named[name] -= level[:, None]
-    squares -= abs(level) ** 2 @ cells.mass.sum(axis=(1, 2))
+        named[name] -= level[cells.own, None]
+    squares -= abs(level[cells.own]) ** 2 @ cells.mass[cells.own].sum(axis=(1, 2))
+    if closed and kept is not None:
+        kept -= level[:, None, None] * v.relaxation.translational
     at_walls = {"p": level[walls.points // cells.points // cells.facets]}
     uniform = walls.leaving(v.coefficients(len(walls.points), at_walls))
     lagged.outward[:] -= uniform[0]
@@ -142,12 +139,10 @@ def observed(
     return BoltzmannState(
         cells.grid,
         transport.resolution,
-        {name: values[cells.own].copy() for name, values in named.items()},
+        {name: values.copy() for name, values in named.items()},
         {str(key): values for key, values in flows.items()},
-        -squares.item() / (4 if transport.dtype.kind == "c" else 2),
+        -cells.comm.allreduce(float(squares)) / (4 if transport.dtype.kind == "c" else 2),
         given_report(cells.grid, transport.resolution),
         temperatures,
-        [values - level[:, None, None, None] * v.relaxation.translational for values in kept]
-        if keep
-        else None,
+        kept,
     )

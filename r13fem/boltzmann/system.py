@@ -1,5 +1,6 @@
 """The linear system of one kind of run, solved by GMRES over accelerated sweeps."""
 
+import numpy as np
 from petsc4py import PETSc
 
 from r13fem.boltzmann.acceleration import Acceleration
@@ -47,7 +48,10 @@ class SweptSystem:
         if load.earlier is None:
             start, slack = self._iteration.acceleration(transport.zero(), load), 30
         else:
-            start, slack = transport.lagged(load.earlier), 1  # since the steps' errors add up
+            start, slack = (
+                transport.lagged(transport.parts(load.earlier)),
+                1,
+            )  # since the steps' errors add up
         with Progress(transport.comm) as progress:
             change = self._iteration.change(start, load)
             solution = self._solver.improved(transport.packed(start), change, slack, progress.show)
@@ -73,4 +77,5 @@ class _Iteration:
         return transport.packed(residual)
 
     def operator(self, vector: Values) -> Values:
-        return -self.change(self._transport.unpacked(vector), None)
+        change = self.change(self._transport.unpacked(vector), None)
+        return np.negative(change, change)

@@ -4,6 +4,7 @@ A sweep takes the gain by collisions and the inflow at boundaries as given, and 
 follow from a few values of h, the `Lagged` ones. The solution is where they reproduce themselves.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -12,34 +13,37 @@ from mpi4py import MPI
 import numpy as np
 
 from r13fem.boltzmann import turning
-from r13fem.boltzmann.cells import Cells
+from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.boltzmann.conduction import Conduction
 from r13fem.boltzmann.kernel import Crossings, Sweeper, Values
+from r13fem.boltzmann.products import Products, Transform
 from r13fem.boltzmann.relaxation import relaxation
 from r13fem.boltzmann.resolution import Resolution
 from r13fem.boltzmann.velocities import Velocities
 from r13fem.boltzmann.walls import Emission, WallData, WallPoints
 from r13fem.discrete.grid import Grid
 from r13fem.discrete.model import Model
+from r13fem.forms.coordinates import radial_index
 from r13fem.kinetic.basis import Array
 from r13fem.mesh.exchange import share
 
-_BUNDLE = 200_000  # values of h, which stay in the cache
+_BUNDLE = 60_000  # values of h, which stay in the cache
+_LEAST_WIDTH, _MOST_WIDTH = 12, 48  # of a bundle, in directions. Each reads all the moments.
 
 
 class Lagged(NamedTuple):
-    """The first three are the same on all ranks, and the last is for a rank's own directions."""
+    """The first are for a rank's own cells, the last for its directions, and the rest are whole."""
 
     moments: Values  # (cell, node, moment)
     outward: Values  # (point of the boundary, column of E): the fluxes that leave
     mirrored: Values  # (point with a mirror, direction, speed): the h that leaves
-    upwind: Values  # (crossing, speed): h where a cell needs it before it is solved
+    upwind: Values  # (crossing, speed): h where a cell needs it before it is solved, scaled
 
 
 class Load(NamedTuple):
     """The data. The source is `sources`, which are tested with the basis, times `shapes`."""
 
-    sources: Values  # (cell, node, column)
+    sources: Values  # (own cell, node, column)
     shapes: Array  # (direction, speed, column)
     walls: WallData
     heat: Values  # for this rank's rows of the conductors
@@ -47,28 +51,24 @@ class Load(NamedTuple):
 
 
 class Bundle(NamedTuple):
+    """Directions that are swept in one call."""
+
     directions: slice
-    orders: np.ndarray
+    orders: Indices
     lagged: Crossings
+    upwind: Crossings  # the same, as the cells across see them
     rows: slice  # of `Lagged.upwind`
 
-
-def bundles(grid: Grid, resolution: Resolution) -> list[slice]:
-    """The directions that are swept in one call: whole arcs, and on a small mesh several."""
-    arcs, length = resolution.directions().arc_count, 2 * resolution.azimuthal
-    values = grid.interiors.dofmap.index_map.size_global * length * resolution.lanes
-    fitting = [n for n in range(2, _BUNDLE // values + 1) if arcs % (n * grid.comm.size) == 0]
-    width = length * max(fitting, default=1)
-    return [slice(start, start + width) for start in range(0, arcs * length, width)]
-
-
-def own_share[T](comm: MPI.Comm, by_bundle: list[T]) -> list[T]:
-    """The entries for the bundles that this rank sweeps."""
-    return by_bundle[comm.rank :: comm.size]
+    @property
+    def width(self) -> int:
+        return len(self.orders)
 
 
 class Transport:
-    """Sweeps (rate + c·∇ − L/Kn) h = sources. An h is a sequence of this rank's bundles."""
+    """Sweeps (rate + c·∇ − L/Kn) h = sources.
+
+    An h is (own direction, cell, node, speed), or comes in parts, one for each bundle.
+    """
 
     def __init__(
         self, model: Model, cells: Cells, resolution: Resolution, rate: complex, spare: float | None
@@ -84,41 +84,42 @@ class Transport:
         self.conduction = model.conductors and Conduction(
             model.conductors, cells, self.walls, rate, anchors
         )
-        self._sweeper = Sweeper(cells, velocities, rate, spare or 0)
-        self.dtype = self._sweeper.dtype
-        terms = [(cells.collision, velocities.gains, velocities.moments)]
+        self.sweeper = Sweeper(cells, velocities, rate, spare or 0)
+        self._transform = Transform(self.comm, resolution.lanes)
+        self.dtype = self.sweeper.dtype
+        self.gains, self.moments = velocities.gains, velocities.moments
         if cells.axisymmetric:
-            terms.append((cells.turning, *turning.correction(velocities)))
-        self._matrices, gains, moments = zip(*terms, strict=True)
-        self.gains, self.moments = np.concatenate(gains, axis=2), np.concatenate(moments, axis=2)
-        self._splits = np.cumsum([each.shape[2] for each in gains])[:-1]
+            gains, moments = map(Products.of, turning.correction(velocities))
+            self.gains, self.moments = self.gains.joined(gains), self.moments.joined(moments)
 
-        self.bundles, count, every = [], 0, bundles(cells.grid, resolution)
-        for directions in own_share(self.comm, every):
-            orders, lagged = self._sweeper.plan(directions)
+        self.directions = own_directions(cells.grid, resolution)
+        self.shape = len(self.directions), cells.count, cells.nodes, resolution.lanes  # of an h
+        self.bundles, count = [], 0
+        for directions in self._bundled_directions():
+            orders, lagged = self.sweeper.plan(directions)
+            upwind = Crossings(cells.opposite(lagged.points), lagged.directions)
             first, count = count, count + len(lagged.points)
-            self.bundles.append(Bundle(directions, orders, lagged, slice(first, count)))
-        width = every[0].stop
-        self._boundary = Crossings(
-            self.walls.points.repeat(width), np.tile(np.arange(width), len(self.walls.points))
-        )
-        self._leaving = self.walls.cosines[self.walls.mirrored] > 0
+            self.bundles.append(Bundle(directions, orders, lagged, upwind, slice(first, count)))
+        self._leaving = self.walls.mirror_cosines > 0
         self._shapes = [
-            (cells.count, cells.nodes, self.gains.shape[2]),
+            (cells.grid.cell_count, cells.nodes, sum(self.gains.sizes)),
             (len(self.walls.points), len(velocities.names)),
-            (*self._leaving.shape, len(velocities.speeds)),
-            (count, len(velocities.speeds)),
+            (*self._leaving.shape, resolution.lanes),
+            (count, resolution.lanes),
         ]
         # In a vector, values of h are scaled so that a point counts as much as a node does.
-        self._scale = np.sqrt(velocities.relaxation.weights / len(velocities.vectors))
+        self.scale = np.sqrt(velocities.relaxation.weights / len(velocities.vectors))
 
     def zero(self) -> Lagged:
         return Lagged(*(np.zeros(shape, self.dtype) for shape in self._shapes))
 
     def tested(self, moments: Values) -> Values:
         """Nodal moments times their terms' matrices: the factors of `gains` in the right side."""
-        parts = zip(self._matrices, np.split(moments, self._splits, axis=2), strict=True)
-        return np.concatenate([matrix @ part for matrix, part in parts], axis=2)
+        cells, count = self.cells, sum(self.velocities.gains.sizes)
+        tested = cells.collision[cells.own] @ moments
+        if cells.axisymmetric:
+            tested[..., count:] = cells.turning[cells.own] @ moments[..., count:]
+        return tested
 
     def emit(
         self, given: Lagged, load: Load | None, held: Array | None = None
@@ -131,79 +132,106 @@ class Transport:
         return self.conduction.warmed(emission, x), x
 
     def sweep(self, given: Lagged, load: Load | None) -> Iterator[Values]:
-        """h, bundle by bundle, so that a steady solve never holds all of it."""
-        sources, shapes, walls = self.tested(given.moments), self.gains, self.walls
-        if load:
+        """h in parts, each in place of the last, so that a steady solve never holds all of it."""
+        sources, shapes, v, walls = (
+            self.tested(given.moments),
+            self.gains,
+            self.velocities,
+            self.walls,
+        )
+        if load and self.comm.allreduce(load.sources.any(), max):
             sources = np.concatenate([sources, load.sources], axis=2)
-            shapes = np.concatenate([shapes, load.shapes], axis=2)
+            shapes = shapes.joined(Products.of(load.shapes))
+        sources, shapes = self.cells.gathered(sources), shapes.times(1 / v.speeds)
         emission, _ = self.emit(given, load)
-        for i, (directions, orders, lagged, rows) in enumerate(self.bundles):
-            h = expanded(sources, shapes[directions])
+        used = [0, *np.flatnonzero(emission.coefficients[:, 1:].any(axis=0)) + 1]
+        emitted, thirteen = emission.coefficients[:, used], Products.of(v.thirteen[..., used])
+        widest = max((bundle.width for bundle in self.bundles), default=0)
+        room = np.empty((widest, *self.shape[1:]), self.dtype)
+        for bundle in self.bundles:
+            directions = bundle.directions
+            h = self._transform.expand(shapes, directions, sources, room[: bundle.width])
             if load and load.earlier is not None:
-                earlier = load.earlier[i].reshape(*h.shape[:2], -1)
-                h += (self.rate * self.cells.mass @ earlier).reshape(h.shape)
-            inflow = expanded(emission.coefficients, self.velocities.thirteen[directions])
-            inflow[walls.mirrored] += emission.reflected[:, directions]
-            self._sweeper.inject(directions, self._boundary, inflow, h)
-            self._sweeper.inject(directions, lagged, given.upwind[rows], h)
-            self._sweeper.sweep(directions, orders, h)
+                for earlier, right in zip(load.earlier[self._own(bundle)], h, strict=True):
+                    self.sweeper.add_mass(self.rate / v.speeds, earlier, right)
+            inflow = np.empty((bundle.width, len(emitted), len(v.speeds)), self.dtype)
+            self._transform.expand(thirteen, directions, emitted, inflow)
+            inflow[:, walls.mirrored] += emission.reflected[:, directions].swapaxes(0, 1)
+            inflows = np.maximum(v.vectors[directions] @ -walls.normals.T, 0) * walls.areas
+            self.sweeper.inject(_crossings(walls.points, len(h), inflows.ravel()), inflow, h)
+            self.sweeper.inject(bundle.lagged, given.upwind[bundle.rows] / self.scale, h)
+            self.sweeper.sweep(directions, bundle.orders, h)
             yield h
 
-    def lagged(self, distribution: Iterable[Values]) -> Lagged:
-        """Those values of an h. Collective."""
-        found, walls = self.zero(), self.walls
-        for (directions, _, lagged, rows), h in zip(self.bundles, distribution, strict=True):
-            found.moments[:] += contracted(h, self.moments[directions])
-            traces = self._sweeper.trace(self._boundary, h).reshape(-1, *h.shape[2:])
-            found.outward[:] += walls.fluxes(walls.cosines[:, directions], traces, directions)
-            found.mirrored[:, directions] = traces[walls.mirrored]
-            opposite = Crossings(self.cells.opposite(lagged.points), lagged.directions)
-            found.upwind[rows] = self._sweeper.trace(opposite, h)
-        for part in found[:3]:
+    def lagged(self, parts: Iterable[Values], functions: Products | None = None) -> Lagged:
+        """Those values of an h, perhaps with its moments of other functions. Collective."""
+        found, walls, v = self.zero(), self.walls, self.velocities
+        functions, carried = functions or self.moments, Products.of(v.carried)
+        moments = np.zeros((*self.shape[1:3], sum(functions.sizes)), self.dtype)
+        for bundle, h in zip(self.bundles, parts, strict=True):
+            directions, by_direction = bundle.directions, (len(h), -1, len(v.speeds))
+            self._transform.contract(functions, directions, h, moments)
+            cosines = np.maximum(v.vectors[directions] @ walls.normals.T, 0)
+            leaving = self.sweeper.trace(_crossings(walls.points, len(h), cosines.ravel()), h)
+            self._transform.contract(
+                carried, directions, leaving.reshape(by_direction), found.outward
+            )
+            if len(walls.mirrored):
+                traces = self.sweeper.trace(_crossings(walls.points[walls.mirrored], len(h)), h)
+                found.mirrored[:, directions] = traces.reshape(by_direction).swapaxes(0, 1)
+            np.multiply(self.sweeper.trace(bundle.upwind, h), self.scale, found.upwind[bundle.rows])
+        h = None  # lets go of its memory
+        for part in found[1:3]:
             self.comm.Allreduce(MPI.IN_PLACE, part)
-        return found
+        return found._replace(moments=self.cells.summed(moments))
 
-    def of_thirteen(self, nodal: Values) -> Lagged:
-        """The lagged values of h = E u, for u as (cell, node, column of E)."""
-        thirteen, cells = self.velocities.thirteen, self.cells
-        upwind, at_points = np.empty(self._shapes[3], self.dtype), cells.at_points(nodal)
-        for directions, _, lagged, rows in self.bundles:
-            values = at_points[cells.opposite(lagged.points)]
-            upwind[rows] = np.einsum("psk,pk->ps", thirteen[directions][lagged.directions], values)
-        moments = np.tensordot(nodal, np.tensordot(thirteen, self.moments, ([0, 1], [0, 1])), 1)
-        return Lagged(moments, *self.walls.leaving(at_points[self.walls.points]), upwind)
+    def stored(self, parts: Iterable[Values]) -> Values:
+        """An h, from its parts."""
+        h = np.empty(self.shape, self.dtype)
+        for room, part in zip(self.parts(h), parts, strict=True):
+            room[:] = part
+        return h
+
+    def parts(self, h: Values) -> list[Values]:
+        return [h[self._own(bundle)] for bundle in self.bundles]
 
     def packed(self, values: Lagged) -> Values:
         """This rank's rows of one long vector."""
-        mirrored = values.mirrored[self._leaving] * self._scale
-        common = np.concatenate([part.ravel() for part in (*values[:2], mirrored)])
+        mirrored = values.mirrored[self._leaving] * self.scale
+        common = np.concatenate([values.outward.ravel(), mirrored.ravel()])
         rows = share(self.comm, len(common))
-        return np.concatenate(
-            [common[rows.start : rows.stop], (values.upwind * self._scale).ravel()]
-        )
+        own = values.moments.ravel(), values.upwind.ravel()
+        return np.concatenate([*own, common[rows.start : rows.stop]])
 
     def unpacked(self, vector: Values) -> Lagged:
-        """The inverse of `packed`. Collective."""
-        values = self.zero()
-        own, upwind = np.split(vector, [len(vector) - values.upwind.size])
-        counts = self.comm.allgather(len(own))
-        common = np.empty(sum(counts), self.dtype)
-        self.comm.Allgatherv(own, (common, counts))
-        moments, outward, mirrored = np.split(common, np.cumsum([v.size for v in values[:2]]))
-        values.mirrored[self._leaving] = mirrored.reshape(-1, len(self._scale)) / self._scale
-        return Lagged(
-            moments.reshape(self._shapes[0]),
-            outward.reshape(self._shapes[1]),
-            values.mirrored,
-            upwind.reshape(self._shapes[3]) / self._scale,
-        )
+        """The inverse of `packed`, which shares its memory. Collective."""
+        sizes = list(map(math.prod, self._shapes))
+        moments, upwind, own = np.split(vector, np.cumsum([sizes[0], sizes[3]]))
+        outward, leaving = np.split(self.cells.gathered(own), [sizes[1]])
+        mirrored = np.zeros(self._shapes[2], self.dtype)
+        mirrored[self._leaving] = leaving.reshape(-1, len(self.scale)) / self.scale
+        return Lagged(*map(np.reshape, (moments, outward, mirrored, upwind), self._shapes))
+
+    def _own(self, bundle: Bundle) -> slice:
+        start = bundle.directions.start - self.directions.start
+        return slice(start, start + bundle.width)
+
+    def _bundled_directions(self) -> list[slice]:
+        """Runs that fill whole vectors, or in axisymmetric coordinates whole arcs."""
+        unit = 2 * self.resolution.azimuthal if self.cells.axisymmetric else 4
+        width = np.clip(_BUNDLE // math.prod(self.shape[1:]), _LEAST_WIDTH, _MOST_WIDTH)
+        width, own = max(int(width) // unit, 1) * unit, self.directions
+        return [slice(start, min(start + width, own.stop)) for start in own[::width]]
 
 
-def expanded(coefficients: Values, functions: Array) -> Values:
-    """From (..., column) to (..., direction, speed)."""
-    return np.tensordot(coefficients, functions, (-1, 2))
+def own_directions(grid: Grid, resolution: Resolution) -> range:
+    """Those that this rank sweeps. In axisymmetric coordinates they are whole arcs."""
+    unit = 1 if radial_index(grid.coordinates) is None else 2 * resolution.azimuthal
+    units = share(grid.comm, len(resolution.directions()) // unit)
+    return range(unit * units.start, unit * units.stop)
 
 
-def contracted(h: Values, weighted: Array) -> Values:
-    """From (..., direction, speed) to (..., column)."""
-    return np.tensordot(h, weighted, 2)
+def _crossings(points: Indices, width: int, weights: Array | None = None) -> Crossings:
+    """These points in each direction of a bundle, as (direction, point)."""
+    directions = np.arange(width, dtype=np.int32).repeat(len(points))
+    return Crossings(np.tile(points.astype(np.int32), width), directions, weights)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from r13fem.boltzmann.directions import Directions
+from r13fem.boltzmann.products import Products
 from r13fem.boltzmann.relaxation import Relaxation
 from r13fem.fields import FIELDS, entry
 from r13fem.kinetic.basis import Array
@@ -58,8 +59,9 @@ class Velocities:
         self.carried = self.thirteen * (self.weights * s)[..., None]  # per Ω·n: E's fluxes
 
         harmonics = directions.harmonics(len(relaxation.gains) - 1)
-        self.gains = _products(harmonics, relaxation.gains)
-        self.moments = _products(harmonics, relaxation.moments) * directions.weights[:, None, None]
+        self.gains = Products.by_degree(harmonics, relaxation.gains)
+        weighted = [y * directions.weights[:, None] for y in harmonics]
+        self.moments = Products.by_degree(weighted, relaxation.moments)
 
     def thirteen_at(self, vectors: Array) -> Array:
         """E for other directions. It is a quadratic in them."""
@@ -120,10 +122,3 @@ class Velocities:
         weights = self.relaxation.weights
         size = np.sqrt((weights @ response**2) / (weights @ source**2))
         return response / size, float(size)
-
-
-def _products(harmonics: list[Array], radial: list[Array]) -> Array:
-    """Each harmonic of degree l times each radial function of that degree, as columns."""
-    pairs = zip(harmonics, radial, strict=True)
-    blocks = [np.einsum("dm,sn->dsmn", y, r).reshape(len(y), len(r), -1) for y, r in pairs]
-    return np.concatenate(blocks, axis=2)

@@ -72,13 +72,11 @@ class WallPoints:
         }
         self._ties = model.ties
         self.x = cells.positions(self.points)
-        self._knudsen = np.exp(cells.at_points(cells.log_knudsen[..., None])[self.points, 0])
+        self._knudsen = np.exp(cells.at_points(self.points, cells.log_knudsen))
         normals = cells.normals.reshape(-1, cells.dimension)[self.points]
         self.areas = np.linalg.norm(normals, axis=1)
         self.normals = np.pad(normals / self.areas[:, None], [(0, 0), (0, 3 - cells.dimension)])
-        self.cosines = self.normals @ velocities.vectors.T
         self.outward = velocities.outward(self.normals)
-        self._inward = self.outward * np.outer(velocities.parity, velocities.parity)
 
         conditions = [model.boundaries.get(key) for key in self.rows]
         chi, alpha = np.array([accommodations(model, key) for key in self.rows]).T
@@ -89,10 +87,13 @@ class WallPoints:
         reservoir = np.repeat([isinstance(each, Reservoir) for each in conditions], counts)
         self.open, self.grips = reservoir | (self._leak > 0), reservoir | (self._diffuse > 0)
         self.mirrored = np.flatnonzero(np.repeat([reflects(model, k) for k in self.rows], counts))
+        self.mirror_cosines = self.normals[self.mirrored] @ velocities.vectors.T
         self._mirror = Mirror(velocities.directions, self.normals[self.mirrored])
         self._scattering = np.flatnonzero((self._thermal < self._diffuse)[self.mirrored])
         at = self.mirrored[self._scattering]
-        leaving = velocities.directions.weights * np.maximum(self.cosines[at], 0)
+        leaving = velocities.directions.weights * np.maximum(
+            self.mirror_cosines[self._scattering], 0
+        )
         self._scattered = leaving * ((self._diffuse - self._thermal)[at] / leaving.sum(1))[:, None]
         self.normal_velocity = velocities.coefficients(len(self.points), {"v": self.normals})
         self._blowing = self._in_frame_of(self.normal_velocity, 0, 0) if self._leak.any() else None
@@ -143,12 +144,6 @@ class WallPoints:
         traces = np.tensordot(coefficients[self.mirrored], self._velocities.thirteen, (1, 2))
         return np.einsum("pij,pj->pi", self.outward, coefficients), traces
 
-    def fluxes(self, cosines: Array, h: Values, bundle: slice = slice(None)) -> Values:
-        """⟨|c| cosine⁺ E h⟩ over some directions, for h as (point, direction, speed)."""
-        return np.tensordot(
-            np.maximum(cosines, 0)[..., None] * h, self._velocities.carried[bundle], 2
-        )
-
     def flows(self, outward: Values, emission: Emission, data: WallData) -> dict[Key, Values]:
         """The `FLOWS` through each boundary. The first columns of E are what is conserved."""
         net = outward - emission.inward
@@ -188,8 +183,9 @@ class WallPoints:
         reflected = self._mirror(traces)
         reflected *= 1 - self._diffuse[self.mirrored, None, None]
         reflected[self._scattering] += self._scattered[:, None] @ traces[self._scattering]
-        inward = self._inward[:, :, 0] * coefficients[:, :1]
-        inward[self.mirrored] += self.fluxes(-self.cosines[self.mirrored], reflected)
+        inward = self.outward[:, 0] * self._velocities.parity * coefficients[:, :1]
+        entering = np.maximum(-self.mirror_cosines, 0)[..., None] * reflected
+        inward[self.mirrored] += np.tensordot(entering, self._velocities.carried, 2)
         return Emission(coefficients, reflected, inward)
 
     def _in_frame_of(
@@ -200,6 +196,6 @@ class WallPoints:
         coefficients, reflected, inward = self._returned(
             arriving - own_fluxes[:, 0], traces - own_traces
         )
-        return Emission(
-            coefficients + state, reflected, inward + np.einsum("pij,pj->pi", self._inward, state)
-        )
+        parity = self._velocities.parity
+        inward = inward + parity * np.einsum("pij,pj->pi", self.outward, parity * state)
+        return Emission(coefficients + state, reflected, inward)

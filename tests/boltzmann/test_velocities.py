@@ -36,7 +36,7 @@ def test_the_directions_average_low_powers_exactly_along_any_axis(counts, gather
 def test_collisions_conserve_dissipate_and_have_the_gass_transport_coefficients(gas):
     v = Velocities(Directions(TURNED, 4, 4, False, True), relaxation(gas.molecules, 8, 7))
     root = np.sqrt(v.weights).ravel()
-    gains, moments = (each.reshape(len(root), -1) for each in (v.gains, v.moments))
+    gains, moments = (each.values.reshape(len(root), -1) for each in (v.gains, v.moments))
     loss = np.diag(np.resize(v.relaxation.frequency, len(root))) - gains @ moments.T
     symmetric = root[:, None] * loss / root
     assert abs(symmetric - symmetric.T).max() < 1e-11
