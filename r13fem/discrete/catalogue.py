@@ -37,7 +37,8 @@ def look_up(key: str) -> Module | None:
 def record(key: str, module: Module) -> None:
     """File kernels that were compiled together, and whose inputs are places in a list."""
     libraries = {kernel.module.__file__ for group in module.values() for kernel in group.values()}
-    if len(libraries) == 1 and (name := _entry_name(key)):
+    unedited = _source_digest() == _SOURCE  # or this process may have modules of either source
+    if len(libraries) == 1 and unedited and (name := _entry_name(key)):
         groups = {
             label: [(block, kernel.name, *kernel[2:]) for block, kernel in group.items()]
             for label, group in module.items()
@@ -86,5 +87,4 @@ def _source_digest() -> str:
     return digest.hexdigest()
 
 
-# Read as the modules are, since a later edit does not change what this process would write.
 _SOURCE = _source_digest()
