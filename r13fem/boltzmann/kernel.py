@@ -12,7 +12,7 @@ from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.boltzmann.velocities import Velocities
 from r13fem.discrete.compiler import compile_library
 from r13fem.kinetic.basis import Array
-from r13fem.support.native import call
+from r13fem.support.native import aligned, aligned_copy, call
 
 type Values = NDArray[Any]  # real or complex
 
@@ -52,7 +52,7 @@ class Sweeper:
         products = np.pad(table[:, first] * table[:, second], [(0, 0), (0, -len(first) % 8)])
         # In the order of the C structure, and kept so that its pointers stay valid.
         self._arrays = [
-            *(cells.across, cells.variant, cells.periodic, cells.facet_nodes, table, products),
+            *(cells.across, cells.variant, cells.periodic, cells.facet_nodes, table, aligned_copy(products)),
             *(cells.normals, cells.streaming, cells.mass, cells.collision, cells.turning),
             (velocities.relaxation.frequency / speeds).astype(self.dtype),
             *[rate / speeds] * (rate != 0),
@@ -64,7 +64,7 @@ class Sweeper:
             beta = turning.betas(velocities)
             goes_on = np.arange(len(beta)) % (2 * velocities.directions.azimuthal) > 0
             self._turns = np.column_stack([beta, 2 * beta / velocities.directions.weights, goes_on])
-        self._work = np.empty((2, cells.count, cells.nodes, len(speeds)), self.dtype)
+        self._work = aligned((2, cells.count, cells.nodes, len(speeds)), self.dtype)
         self._flags = np.empty(cells.count, np.int8)
         self._loops = np.zeros((len(self._vectors), 3), np.int64)  # as the C structure
         self._weights, self._spare = velocities.relaxation.weights, spare

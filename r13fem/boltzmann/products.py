@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from r13fem.discrete.compiler import compile_library
 from r13fem.kinetic.basis import Array
-from r13fem.support.native import call
+from r13fem.support.native import aligned, aligned_copy, call
 
-_ROWS, _SLACK = 10, 8  # as in transform.c, and the widest vector
+_ROWS, _SLACK = 12, 8  # as in transform.c, and the widest vector
 
 
 class Products(NamedTuple):
@@ -88,7 +88,6 @@ class Transform:
     ) -> None:
         columns, groups, width = a.shape[-1], len(functions.sizes), len(h)
         sizes = np.array([a.size // columns, columns, groups, width])
-        work = np.empty(_ROWS * ((groups + _SLACK) * (width + _SLACK) + columns))
-        padded = [np.append(table, np.zeros(_SLACK)) for table in tables]
+        work = aligned((_ROWS * ((groups + _SLACK) * (width + _SLACK) + columns),))
         starts = np.cumsum([0, *functions.sizes])
-        call(getattr(self._library, name), sizes, starts, *padded, a, h, work)
+        call(getattr(self._library, name), sizes, starts, *map(aligned_copy, tables), a, h, work)

@@ -166,7 +166,8 @@ INLINE double entry(const double *triangle, int a, int b) {
 INLINE void cross(const Mesh *mesh, int64_t side, const double *omega, const Cell *solved,
                   const char *done, Matrix flight, Cell right) {
   const int32_t *nodes = mesh->facet_nodes[mesh->variant[side]];
-  double outflow[POINTS], inflow[POINTS], triangle[PADDED], leaving = 0, entering = 0;
+  ALIGNED double outflow[POINTS], inflow[POINTS], triangle[PADDED];
+  double leaving = 0, entering = 0;
   _Pragma("omp simd reduction(+ : leaving, entering)") FOR(q, POINTS) {
     double out = flux(mesh, side, q, omega);
     leaving += outflow[q] = (fabs(out) + out) / 2;
@@ -191,10 +192,6 @@ INLINE void cross(const Mesh *mesh, int64_t side, const double *omega, const Cel
   }
 }
 
-INLINE void prefetch(const void *start, int64_t size) {
-  UNROLLED for (int64_t byte = 0; byte < size; byte += 64) __builtin_prefetch(start + byte);
-}
-
 /* Replace the right side in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = right side.
    `turn` has β and 2β/w of turning.py, or is null; `ends` holds y. */
 static void pass(const Mesh *restrict mesh, const double *omega, const int32_t *order,
@@ -202,8 +199,8 @@ static void pass(const Mesh *restrict mesh, const double *omega, const int32_t *
   memset(done, 0, mesh->cells);
   FOR(k, mesh->cells) {
     int64_t cell = order[k], ahead = order[k + (k + 1 < mesh->cells)];
-    SCRATCH Matrix flight;
-    SCRATCH Cell right;
+    SCRATCH ALIGNED Matrix flight;
+    SCRATCH ALIGNED Cell right;
     memcpy(right, solved[cell], sizeof right);
     prefetch(solved[ahead], sizeof(Cell));
     SIMD FOR(n, NODES * NODES) {
@@ -223,7 +220,7 @@ static void pass(const Mesh *restrict mesh, const double *omega, const int32_t *
       flight[i][j] += turn[0] * turning;
       SIMD FOR(s, LANES) right[i][s] += turning * ends[cell][j][s];
     }
-    _Pragma("GCC unroll 1") EACH_VECTOR(s, SPAN) {
+    EACH_VECTOR(s, SPAN) {
       Vector b[NODES][KINDS], inertia = AT((mesh->inertia ?: mesh->friction) + s);
       EACH (int i = 0; i < NODES; i++) FOR(g, KINDS) b[i][g] = AT(right[i] + g * SPAN + s);
       solve(flight, AT(mesh->friction + s), mesh->collision[cell], inertia,

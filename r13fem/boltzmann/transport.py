@@ -26,6 +26,7 @@ from r13fem.discrete.model import Model
 from r13fem.forms.coordinates import radial_index
 from r13fem.kinetic.basis import Array
 from r13fem.mesh.exchange import share
+from r13fem.support.native import aligned
 
 _BUNDLE = 60_000  # values of h, which stay in the cache
 _LEAST_WIDTH, _MOST_WIDTH = 12, 48  # of a bundle, in directions. Each reads all the moments.
@@ -147,7 +148,7 @@ class Transport:
         used = [0, *np.flatnonzero(emission.coefficients[:, 1:].any(axis=0)) + 1]
         emitted, thirteen = emission.coefficients[:, used], Products.of(v.thirteen[..., used])
         widest = max((bundle.width for bundle in self.bundles), default=0)
-        room = np.empty((widest, *self.shape[1:]), self.dtype)
+        room = aligned((widest, *self.shape[1:]), self.dtype)
         for bundle in self.bundles:
             directions = bundle.directions
             h = self._transform.expand(shapes, directions, sources, room[: bundle.width])

@@ -11,15 +11,25 @@
 #define WIDTH 2
 #endif
 
-typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+typedef double Vector __attribute__((vector_size(8 * WIDTH)));
+typedef Vector Unaligned __attribute__((aligned(8), may_alias));
 
-#define AT(pointer) (*(Vector *)(pointer))
+#define AT(pointer) (*(Unaligned *)(pointer))
+#define ALIGNED _Alignas(64)
 #define INLINE static inline __attribute__((always_inline))
 #define FOR(i, count) for (int64_t i = 0; i < (count); i++)
 #define SIMD _Pragma("omp simd")
 #define UNROLLED _Pragma("GCC unroll 12")
+#define ROLLED _Pragma("GCC unroll 1")
 
-/* j is the start of each vector. The last one moves back to end with the count, if it can. */
-#define EACH_VECTOR(j, count)                           \
-  for (int64_t next = 0, j = 0; next < (count);         \
-       next += WIDTH, j = next + WIDTH > (count) ? (count) - WIDTH : next)
+INLINE void prefetch(const void *start, int64_t size) {
+  UNROLLED for (int64_t byte = 0; byte < size; byte += 64) __builtin_prefetch(start + byte, 0, 2);
+}
+
+/* The last vector moves back to end with the count, if it can. */
+INLINE int64_t vector_start(int64_t start, int64_t count) {
+  return start && start + WIDTH > count ? count - WIDTH : start;
+}
+
+#define EACH_VECTOR(j, count) \
+  ROLLED for (int64_t next = 0, j = 0; next < (count); j = vector_start(next += WIDTH, count))
