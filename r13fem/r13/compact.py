@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx.fem.petsc import assemble_matrix
 from numpy.typing import NDArray
 from petsc4py import PETSc
 from ufl.algorithms import expand_derivatives
@@ -37,6 +36,7 @@ from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, added
 from r13fem.solvers.kronecker import KERNEL_SOURCE, KroneckerSum, ScalarMatrices
 from r13fem.solvers.options import Options
 from r13fem.solvers.sparse import merged, without_zeros
+from r13fem.support.internals import add_to_matrix
 from r13fem.support.parallel import persistent_comm
 
 
@@ -107,7 +107,8 @@ class CompactForm:
             for (a, b), form in forms.items():
                 if (a, b) != pairs[0]:
                     matrix.zeroEntries()
-                    assemble_matrix(matrix, form).assemble()
+                    add_to_matrix(matrix, form)
+                    matrix.assemble()
                 yield matrix
                 if a != b:
                     yield (transpose := matrix.transpose(PETSc.Mat()))

@@ -88,7 +88,7 @@ class Levels:
         """For each part, whether a uniform field has only roundoff of a rough one's effect."""
         effects, reduction = np.zeros((2, self._count)), self._coupling.reduction
         level = self._form.spaces.uniform(field)
-        rough = level * np.random.default_rng(0).standard_normal(len(level))
+        rough = level * np.sin(np.arange(len(level)) ** 2.0)
         for effect, state in zip(effects, (level, rough), strict=True):
             response = reduction.expanded(reduction.summed(matrix @ self._coupling.padded(state)))
             np.maximum.at(effect, self._row_parts, abs(response[: len(state)]))

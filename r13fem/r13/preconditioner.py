@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem.petsc import interpolation_matrix
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
+from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, Inflow, Reservoir, Wall, is_own, thermal_accommodation
 from r13fem.discrete import assembly
@@ -116,23 +116,31 @@ def _with_conductors(
 def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
     """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
     grid, at = form.grid, form.at
-    step_rate, gap, longest = constant(
-        grid, [rate, min(form.mean_gap, form.model.span), form.model.span]
-    )
-    h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
-    inside: Integrands = {
-        "long": [partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)],
-        "short": [partial(schur.short_waves, at=at)],
-        "stress": [partial(schur.stress_pressure, at=at)],
-        "viscous": [partial(schur.viscous_pressure, at=at, h=h)],
-        "darcy": [partial(schur.darcy_pressure, at=at, rate=step_rate, gap=gap, span=longest)],
-    }
-    bulk = assembly.bound(grid, _diagonals(form, inside, ufl.dx, 2 * grid.degree))
+    given = constant(grid, [rate, min(form.mean_gap, form.model.span), form.model.span])
+
+    def inside() -> Module:
+        step_rate, gap, span = given
+        h = abs(ufl.JacobianDeterminant(grid.domain)) ** (1 / grid.mesh.dimension)
+        groups: Integrands = {
+            "long": [
+                partial(f, at=at, rate=step_rate) for f in (schur.conduction, schur.viscosity)
+            ],
+            "short": [partial(schur.short_waves, at=at)],
+            "stress": [partial(schur.stress_pressure, at=at)],
+            "viscous": [partial(schur.viscous_pressure, at=at, h=h)],
+            "darcy": [partial(schur.darcy_pressure, at=at, rate=step_rate, gap=gap, span=span)],
+        }
+        return _diagonals(form, groups, ufl.dx, 2 * grid.degree)
+
+    bulk = assembly.bound(grid, form.module("schur", [given], inside))
     built = {name: [forms] for name, forms in bulk.items()}
     for key, boundary in form.model.boundaries.items():
-        groups = _at_boundary(boundary, form.surface(key, made=[]))
+        made: list[Expr] = []
+        groups = _at_boundary(boundary, form.surface(key, made))
         # By the matrix's own rule, since `yielding_stress` takes away most of one of its terms.
-        module = _diagonals(form, groups, ds, grid.surface_degree)
+        module = form.module(
+            "schur wall", made, partial(_diagonals, form, groups, ds, grid.surface_degree)
+        )
         for name, forms in assembly.bound(grid, module, form.model.facets[key]).items():
             built[name].append(forms)
     return list(built.values())
@@ -176,6 +184,10 @@ def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree:
 
 def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     """From linear elements to the space's own."""
+    from dolfinx.fem.petsc import (
+        interpolation_matrix,
+    )  # slow to import, and direct solves do without
+
     linear = fem.functionspace(space.mesh, ("Lagrange", 1))
     matrix = interpolation_matrix(linear, space)
     matrix.assemble()

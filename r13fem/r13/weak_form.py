@@ -14,7 +14,6 @@ from ufl.core.expr import Expr
 from r13fem.boundaries import Inflow, Reservoir, is_own, thermal_accommodation
 from r13fem.discrete import assembly
 from r13fem.discrete.assembly import Block, Forms, Module, ds
-from r13fem.discrete.compiler import compile_expression
 from r13fem.discrete.inputs import Inputs, boundary_facets
 from r13fem.discrete.model import Model
 from r13fem.fields import FIELDS
@@ -42,7 +41,6 @@ class WeakForm:
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
         self._gradient = constant(grid, np.zeros(3))
         self._known = Moments(grad_theta=self._gradient, grad_theta_internal=self._gradient)
-        self.state = self.spaces.moments(self.spaces.functions) + self._known
         self.flow_test = FlowTest(grid)
         self._least_slip = constant(grid, np.zeros(2))
         self._resolved = constant(grid, self.resolved_height)
@@ -51,6 +49,11 @@ class WeakForm:
         inside = self.module(None if terms else "bulk", model.sources.functions, self._bulk)
         self.bulk = assembly.bound(grid, inside)
         self.walls = {key: self._bound_wall(key) for key in model.boundaries}
+
+    @cached_property
+    def state(self) -> Moments:
+        """The fields that are assigned to the spaces."""
+        return self.spaces.moments(self.spaces.functions) + self._known
 
     @property
     def symmetric(self) -> bool:
@@ -79,6 +82,9 @@ class WeakForm:
     @cached_property
     def fields(self) -> fem.Expression:
         """All entries of the fields that users see, at the interior nodes of a cell."""
+        return assembly.at_interior_nodes(self.grid, "fields", self._inputs, self._field_entries)
+
+    def _field_entries(self) -> Expr:
         u = self.state
         q = bulk.heat_flux(u, self.at) + internal.heat_flux(u, self.at)
         derived = {"q": q, "sigma": bulk.stress(u, self.at)}
@@ -87,8 +93,7 @@ class WeakForm:
             for name, field in FIELDS.items()
             for index in np.ndindex(field.shape)
         ]
-        points = self.grid.interior_element.basix_element.points
-        return compile_expression(self.grid.comm, ufl.as_vector(entries), points)
+        return ufl.as_vector(entries)
 
     def matrix(self) -> BlockMatrix:
         """a(u, φ), with the rows of w and s negated."""

@@ -16,17 +16,30 @@ typedef struct {
     int64_t start, end, width;
 } Row;
 
+INLINE void add_entry(const int count, const int halves, Row row, int64_t entry,
+                      const double *const *values, Four sums[][2])
+{
+    const Four *x = (const Four *)(row.x + row.width * row.columns[entry]);
+    for (int k = 0; k < count; k++)
+        for (int half = 0; half < halves; half++)
+            sums[k][half] += values[k][entry] * x[half];
+}
+
 /* Adds a row's product with `count` of the matrices to `result`. */
 INLINE void add_terms(const int count, const int halves, Row row, const double *const *values,
                       const Four *factors, Four result[2])
 {
     Four sums[TOGETHER][2] = {0};
-    for (int64_t entry = row.start; entry < row.end; entry++) {
-        const Four *x = (const Four *)(row.x + row.width * row.columns[entry]);
-        for (int k = 0; k < count; k++)
-            for (int half = 0; half < halves; half++)
-                sums[k][half] += values[k][entry] * x[half];
+    int64_t entry = row.start;
+    if (count == 1) { /* a single sum would wait for each of its additions */
+        for (; entry + 4 <= row.end; entry += 4)
+            for (int part = 0; part < 4; part++)
+                add_entry(1, halves, row, entry + part, values, sums + part);
+        for (int half = 0; half < halves; half++)
+            sums[0][half] += sums[1][half] + sums[2][half] + sums[3][half];
     }
+    for (; entry < row.end; entry++)
+        add_entry(count, halves, row, entry, values, sums);
     for (int k = 0; k < count; k++) {
         Four low = {0}, high = {0};
 #pragma GCC unroll 8

@@ -12,20 +12,19 @@ from r13fem.solvers.sparse import repeated
 # Jacobi's method, unlike SOR, is as strong on many ranks as on one.
 SMOOTHER: Options = {
     "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_ksp_chebyshev_esteig": "0,0.15,0,1.1",
+    "mg_levels_ksp_max_it": 3,
+    "mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.1",
+    "mg_levels_esteig_ksp_type": "cg",  # GMRES would keep its basis for good
     "mg_levels_esteig_ksp_max_it": 10,
     "mg_levels_pc_type": "pbjacobi",
 }
 
-# These levels are small beside the finest, so gentle coarsening and more smoothing cost little.
+# These levels are small beside the finest, so gentle coarsening costs little.
 GAMG: Options = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 500,
     "pc_gamg_aggressive_coarsening": 0,
     **SMOOTHER,
-    "mg_levels_ksp_max_it": 3,
-    "mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.1",
 }
 
 TWO_DEGREES: Options = {
@@ -83,10 +82,12 @@ def _spectrum(pc: PETSc.PC, matrix: PETSc.Mat) -> tuple[float, float]:
     ksp.setType("cg")
     ksp.setNormType(PETSc.KSP.NormType.NATURAL)
     ksp.setComputeSingularValues(True)
-    ksp.setTolerances(rtol=1e-5, max_it=60)
+    ksp.setTolerances(rtol=1e-3, max_it=60)
     x, b = matrix.createVecs()
     b.setRandom()
     b.shift(-0.5)  # a smooth part would swamp the norm, and stop the search early
     ksp.solve(b, x)
     high, low = ksp.computeExtremeSingularValues()
+    for spent in (ksp, x, b):
+        spent.destroy()
     return (low, max(high, 1.0)) if 0 < low <= high < math.inf else (1.0, 1.0)
