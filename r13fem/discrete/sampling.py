@@ -6,6 +6,8 @@ there. For the unknowns themselves that is exact. Results have the fields' entri
 
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,12 +20,12 @@ _CHUNK = 4096  # points at a time, to bound the memory
 _CELLS_AT_ONCE, _MOST_BATCHES = 10_000, 16
 
 
-def batches(grid: Grid, count: int) -> list[NDArray[np.int32]]:
+def batches(comm: MPI.Comm, count: int) -> list[NDArray[np.int32]]:
     """The numbers below `count`, in as many parts on each rank. Collective.
 
     The fields of all cells at once take much memory, but each batch assigns the whole state anew.
     """
-    parts = min(grid.comm.allreduce(count, max) // _CELLS_AT_ONCE + 1, _MOST_BATCHES)
+    parts = min(comm.allreduce(count, max) // _CELLS_AT_ONCE + 1, _MOST_BATCHES)
     return np.array_split(np.arange(count, dtype=np.int32), parts)
 
 
@@ -59,7 +61,7 @@ def positions(
 
 def integrals(grid: Grid, state: State, weights: NDArray[np.float64]) -> NDArray[Any]:
     """The sums over all interior nodes, with weights as (owned cell, node): (entry,)."""
-    parts = batches(grid, grid.cell_count)
+    parts = batches(grid.comm, grid.cell_count)
     return grid.comm.allreduce(sum(np.tensordot(weights[c], state.fields(c), 2) for c in parts))
 
 

@@ -188,7 +188,7 @@ def _node_means(solution: Solution, reference: np.ndarray, part: _Part) -> dict[
     """At each owned node "used" by a part's cells, the mean over them: q and σ jump."""
     chosen, nodes, index_map = part
     sums: dict[str, dolfinx.la.Vector] = {}
-    for rows in batches(solution.problem.model.layout.whole, len(chosen)):
+    for rows in batches(solution.problem.mesh.comm, len(chosen)):
         at, cells = nodes[rows].ravel(), chosen[rows].astype(np.int32)
         sampled = solution.sample_cells(cells, reference) | {"count": np.ones(nodes[rows].shape)}
         for name, values in sampled.items():
