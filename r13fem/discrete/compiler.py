@@ -28,7 +28,6 @@ import cffi
 import ffcx
 import numpy as np
 import ufl
-from dolfinx import fem
 from numpy.typing import NDArray
 from ufl.algorithms.check_arities import ArityMismatch
 
@@ -80,13 +79,6 @@ def compile_at_points(
     """The expression, compiled for these points of the reference cell."""
     build = partial(internals.compile_at_points, expression, points, _FFCX_OPTIONS)
     return _cached(comm, [(expression, points)], build)
-
-
-def compile_expression(
-    comm: MPI.Comm, expression: ufl.core.expr.Expr, points: NDArray[np.float64]
-) -> fem.Expression:
-    """The expression, compiled for these points of the reference cell."""
-    return internals.create_expression(compile_at_points(comm, expression, points))
 
 
 def compile_library(comm: MPI.Comm, source: Path, macros: Mapping[str, object]) -> ctypes.CDLL:
