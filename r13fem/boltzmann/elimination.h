@@ -41,12 +41,13 @@ INLINE Vector inverse(Vector a) {
 
 /* Replace b by the solution of (flight + friction collision + inertia mass) x = b, for each of
    KINDS right sides. `mass` may be null. The symmetric part is positive definite, so Gauss's
-   elimination needs no pivoting. */
+   elimination needs no pivoting. Meanwhile, so many `wanted` bytes are fetched. */
 INLINE void solve(const Matrix flight, Vector friction, const Matrix collision, Vector inertia,
-                  const Matrix mass, Vector b[NODES][KINDS]) {
+                  const Matrix mass, Vector b[NODES][KINDS], const char *wanted, int64_t size) {
   SCRATCH Vector upper[NODES][NODES];
   EACH (int i = 0; i < NODES; i++) {
     Vector row[NODES];
+    prefetch(wanted + i * size / NODES, size / NODES);
     EACH (int j = 0; j < NODES; j++) row[j] = real(flight[i][j]) + collision[i][j] * friction;
     if (mass) EACH (int j = 0; j < NODES; j++) row[j] += mass[i][j] * inertia;
     EACH (int k = 0; k < i; k++) {

@@ -36,6 +36,11 @@ typedef struct {
   const Lanes *inverse;
 } Loop;
 
+/* A cell in a direction's order, with a bit for each facet through which any gas leaves. */
+typedef struct {
+  uint32_t cell : 26, leaving : 6;
+} Step;
+
 /* Ω·n dS, positive out of the cell. */
 INLINE double flux(const Mesh *mesh, int64_t side, int64_t point, const double *omega) {
   const double *normal = mesh->normals[side][point];
@@ -103,54 +108,61 @@ void add_mass(const Mesh *mesh, const double *restrict factors, const Cell *rest
 /* Order the cells by a depth-first search against the wind, which cuts every cycle: at a periodic
    face if it crosses one. List the points at which gas comes from a cell that is not earlier in
    that order, and return their number. */
-int64_t plan(const Mesh *mesh, const double *omega, int32_t *order, int32_t *lagged,
-             int32_t *stack, char *state, unsigned char (*windward)[FACETS]) {
+int64_t plan(const Mesh *mesh, const double *omega, Step *order, int32_t *lagged, int32_t *stack,
+             char *state, unsigned char *wind) {
   enum { NEW, OPEN, DONE };
-  enum { PARTLY = 1, MOSTLY };
+  enum { LEAVES = 1, ENTERS = 2, MOSTLY_ENTERS = 4 }; /* the last two only from a neighbour */
   int64_t placed = 0, count = 0;
   FOR(side, mesh->cells * FACETS) {
     double net = 0;
-    int some = 0;
+    int leaves = 0, enters = 0, inner = mesh->across[side] >= 0;
     UNROLLED FOR(q, POINTS) {
       double out = flux(mesh, side, q, omega);
-      net += out, some |= out < 0;
+      net += out, leaves |= out > 0, enters |= out < 0;
     }
     int mostly = (net < 0) & !mesh->periodic[side];
-    windward[0][side] = (mesh->across[side] >= 0) * (some + mostly);
+    wind[side] = leaves * LEAVES + inner * (enters * ENTERS + mostly * MOSTLY_ENTERS);
   }
   memset(state, NEW, mesh->cells);
   FOR(root, mesh->cells) {
     int64_t depth = 0;
     if (state[root] == NEW) stack[depth++] = root;
     while (depth) {
-      int64_t cell = stack[depth - 1], upwind = -1;
-      const int32_t *across = mesh->across + cell * FACETS;
+      int64_t cell = stack[depth - 1], upwind = -1, leaving = 0;
       state[cell] = OPEN;
       FOR(f, FACETS) {
-        if (windward[cell][f] == MOSTLY && state[across[f] / FACETS] == NEW)
-          upwind = across[f] / FACETS;
+        int64_t side = cell * FACETS + f, other = mesh->across[side] / FACETS;
+        if (wind[side] & MOSTLY_ENTERS && state[other] == NEW) upwind = other;
+        leaving |= (wind[side] & LEAVES) << f;
       }
       if (upwind >= 0) {
         stack[depth++] = upwind;
         continue;
       }
-      FOR(f, FACETS) if (windward[cell][f] && state[across[f] / FACETS] != DONE) FOR(q, POINTS) {
+      FOR(f, FACETS) {
         int64_t side = cell * FACETS + f;
-        double size = 0;
-        FOR(x, DIMENSION) size += fabs(mesh->normals[side][q][x]);
-        if (flux(mesh, side, q, omega) < -1e-14 * size) lagged[count++] = side * POINTS + q;
+        if (wind[side] & ENTERS && state[mesh->across[side] / FACETS] != DONE) FOR(q, POINTS) {
+          double size = 0;
+          FOR(x, DIMENSION) size += fabs(mesh->normals[side][q][x]);
+          if (flux(mesh, side, q, omega) < -1e-14 * size) lagged[count++] = side * POINTS + q;
+        }
       }
       state[cell] = DONE;
-      order[placed++] = cell;
+      order[placed++] = (Step){cell, leaving};
       depth--;
     }
   }
   return count;
 }
 
-/* Σ w φ_a φ_b over a facet's points, as a lower triangle. */
-INLINE void facet_matrix(const Mesh *mesh, const double *weights, double *triangle) {
+/* Σ (Ω·n dS)⁺ φ_a φ_b over a side's points, as a lower triangle. */
+INLINE void outflow(const Mesh *mesh, int64_t side, const double *omega, double *triangle) {
+  ALIGNED double weights[POINTS];
   Vector sums[USED];
+  SIMD FOR(q, POINTS) {
+    double out = flux(mesh, side, q, omega);
+    weights[q] = (fabs(out) + out) / 2;
+  }
   EACH (int n = 0; n < USED; n++) sums[n] = weights[0] * AT(mesh->products[0] + n * WIDTH);
   for (int q = 1; q < POINTS; q++) {
     EACH (int n = 0; n < USED; n++) sums[n] += weights[q] * AT(mesh->products[q] + n * WIDTH);
@@ -162,72 +174,74 @@ INLINE double entry(const double *triangle, int a, int b) {
   return a < b ? triangle[b * (b + 1) / 2 + a] : triangle[a * (a + 1) / 2 + b];
 }
 
-/* Add a side's outflow to the cell's matrix, and what its neighbour sends to the right side. */
-INLINE void cross(const Mesh *mesh, int64_t side, const double *omega, const Cell *solved,
-                  const char *done, Matrix flight, Cell right) {
-  const int32_t *nodes = mesh->facet_nodes[mesh->variant[side]];
-  ALIGNED double outflow[POINTS], inflow[POINTS], triangle[PADDED];
-  double leaving = 0, entering = 0;
-  _Pragma("omp simd reduction(+ : leaving, entering)") FOR(q, POINTS) {
-    double out = flux(mesh, side, q, omega);
-    leaving += outflow[q] = (fabs(out) + out) / 2;
-    entering += inflow[q] = (fabs(out) - out) / 2;
-  }
-  if (leaving > 0) {
-    facet_matrix(mesh, outflow, triangle);
-    EACH (int a = 0; a < FACET_NODES; a++) EACH (int b = 0; b < FACET_NODES; b++) {
-      flight[nodes[a]][nodes[b]] += entry(triangle, a, b);
-    }
-  }
-  int64_t other = mesh->across[side];
-  if (entering > 0 && other >= 0 && done[other / FACETS]) {
-    const int32_t *theirs = mesh->facet_nodes[mesh->variant[other]];
-    const Lanes *upwind = solved[other / FACETS];
-    facet_matrix(mesh, inflow, triangle);
-    EACH (int a = 0; a < FACET_NODES; a++) SIMD FOR(s, LANES) {
-      double sum = right[nodes[a]][s];
-      UNROLLED FOR(b, FACET_NODES) sum += entry(triangle, a, b) * upwind[theirs[b]][s];
-      right[nodes[a]][s] = sum;
+/* Add what leaves a cell through a side to the right side of the cell across it. */
+INLINE void hand_on(const Mesh *mesh, int64_t side, const double *restrict triangle,
+                    const Lanes *restrict from, Lanes *restrict to) {
+  const int32_t *mine = mesh->facet_nodes[mesh->variant[side]];
+  const int32_t *theirs = mesh->facet_nodes[mesh->variant[mesh->across[side]]];
+  SCRATCH ALIGNED Lanes values[FACET_NODES];
+  EACH (int a = 0; a < FACET_NODES; a++) SIMD FOR(s, LANES) values[a][s] = from[mine[a]][s];
+  EACH (int a = 0; a < FACET_NODES; a++) {
+    double *node = to[theirs[a]];
+    SIMD FOR(s, LANES) {
+      double sum = node[s];
+      UNROLLED FOR(b, FACET_NODES) sum += entry(triangle, a, b) * values[b][s];
+      node[s] = sum;
     }
   }
 }
 
+#define EACH_LEAVING(f, step) \
+  for (int left = (step).leaving, f; left && (f = __builtin_ctz(left), 1); left &= left - 1)
+
 /* Replace the right side in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = right side.
    `turn` has β and 2β/w of turning.py, or is null; `ends` holds y. */
-static void pass(const Mesh *restrict mesh, const double *omega, const int32_t *order,
+static void pass(const Mesh *restrict mesh, const double *omega, const Step *order,
                  const double *turn, Cell *solved, const Cell *ends, char *done) {
   memset(done, 0, mesh->cells);
   FOR(k, mesh->cells) {
-    int64_t cell = order[k], ahead = order[k + (k + 1 < mesh->cells)];
+    const Step step = order[k], ahead = order[k + (k + 1 < mesh->cells)];
+    const int64_t cell = step.cell, first = cell * FACETS;
     SCRATCH ALIGNED Matrix flight;
     SCRATCH ALIGNED Cell right;
-    memcpy(right, solved[cell], sizeof right);
-    prefetch(solved[ahead], sizeof(Cell));
+    SCRATCH ALIGNED double outflows[FACETS][PADDED];
     SIMD FOR(n, NODES * NODES) {
       const double *streaming = (const double *)mesh->streaming[cell] + n;
       double sum = omega[0] * *streaming;
       for (int x = 1; x < DIMENSION; x++) sum += omega[x] * streaming[x * NODES * NODES];
       ((double *)flight)[n] = sum;
     }
-    FOR(f, FACETS) {
-      prefetch(mesh->normals[ahead * FACETS + f], sizeof *mesh->normals);
-      if (f < DIMENSION) prefetch(mesh->streaming[ahead][f], sizeof(Matrix));
-      cross(mesh, cell * FACETS + f, omega, solved, done, flight, right);
+    prefetch(mesh->normals[ahead.cell * FACETS], FACETS * sizeof *mesh->normals);
+    EACH_LEAVING(f, step) {
+      const int32_t *nodes = mesh->facet_nodes[mesh->variant[first + f]];
+      prefetch(solved[mesh->across[first + f] / FACETS], sizeof(Cell));
+      outflow(mesh, first + f, omega, outflows[f]);
+      EACH (int a = 0; a < FACET_NODES; a++) EACH (int b = 0; b < FACET_NODES; b++) {
+        flight[nodes[a]][nodes[b]] += entry(outflows[f], a, b);
+      }
     }
-    prefetch(mesh->collision[ahead], sizeof(Matrix));
+    memcpy(right, solved[cell], sizeof right);
     if (turn) FOR(i, NODES) FOR(j, NODES) {
       double turning = turn[1] * mesh->turning[cell][i][j];
       flight[i][j] += turn[0] * turning;
       SIMD FOR(s, LANES) right[i][s] += turning * ends[cell][j][s];
     }
+    prefetch(mesh->collision[ahead.cell], sizeof(Matrix));
     EACH_VECTOR(s, SPAN) {
       Vector b[NODES][KINDS], inertia = AT((mesh->inertia ?: mesh->friction) + s);
+      const int64_t share = sizeof *mesh->streaming / ((SPAN + WIDTH - 1) / WIDTH);
       EACH (int i = 0; i < NODES; i++) FOR(g, KINDS) b[i][g] = AT(right[i] + g * SPAN + s);
       solve(flight, AT(mesh->friction + s), mesh->collision[cell], inertia,
-            mesh->inertia ? mesh->mass[cell] : 0, b);
+            mesh->inertia ? mesh->mass[cell] : 0, b,
+            (const char *)mesh->streaming[ahead.cell] + s / WIDTH * share, share);
       EACH (int i = 0; i < NODES; i++) FOR(g, KINDS) AT(solved[cell][i] + g * SPAN + s) = b[i][g];
     }
     done[cell] = 1;
+    EACH_LEAVING(f, step) {
+      int64_t other = mesh->across[first + f];
+      if (other >= 0 && !done[other / FACETS])
+        hand_on(mesh, first + f, outflows[f], solved[cell], solved[other / FACETS]);
+    }
   }
 }
 
@@ -244,7 +258,7 @@ INLINE void let_in(const Mesh *mesh, int64_t point, const double *omega, const d
 
 /* What comes back to the lagged points of a direction in one pass, for each row of inflows. */
 void response(const Mesh *mesh, int64_t rows, int64_t count, const int32_t *points,
-              const double *omega, const int32_t *order, const double *turn, Lanes *values,
+              const double *omega, const Step *order, const double *turn, Lanes *values,
               Cell *solved, Cell *ends, char *done) {
   memset(ends, 0, mesh->cells * sizeof(Cell));
   FOR(row, rows) {
@@ -258,12 +272,12 @@ void response(const Mesh *mesh, int64_t rows, int64_t count, const int32_t *poin
 /* Replace the right side in h by the solution, direction by direction. A `turns` has a third
    entry, which is 0 where an arc begins. A direction with a loop takes a first pass, in `trial`,
    to find what flies in at its points. */
-void sweep(const Mesh *mesh, int64_t width, const double (*omegas)[3], const int32_t *orders,
+void sweep(const Mesh *mesh, int64_t width, const double (*omegas)[3], const Step *orders,
            const double (*turns)[3], const Loop *loops, Cell *h, Lanes *returned, Cell *trial,
            Cell *ends, char *done) {
   FOR(d, width) {
     const double *turn = turns ? turns[d] : 0;
-    const int32_t *order = orders + d * mesh->cells;
+    const Step *order = orders + d * mesh->cells;
     const Loop loop = loops[d];
     Cell *solved = h + d * mesh->cells;
     if (turn && !turn[2]) memset(ends, 0, mesh->cells * sizeof(Cell));
