@@ -11,11 +11,10 @@ _EDGES = range(_SQUARES + 1)
 _JUMP = 1e-3
 
 # For each Kn: the cheapest velocities that are within 1 %, and the last row of `convergence`.
-_CHEAPEST = {0.01: {"directions": 128, "speeds": 4}, 0.1: {"directions": 256, "speeds": 4}}
-_CONVERGED = {0.01: 3.54e-4, 0.1: 2.24e-3}
+_CHEAPEST = {0.01: {"directions": 128, "speeds": 4}, 0.1: {"directions": 224, "speeds": 4}}
+_CONVERGED = {0.01: 3.544e-4, 0.1: 2.235e-3}
 
-# Each as (parts, degree, directions, speeds).
-_REFINEMENTS = [(1, 2, 640, 8), (2, 2, 640, 8), (3, 2, 1280, 8)]
+_REFINEMENTS = [(1, 640), (2, 640), (3, 1280)]  # as (parts, directions)
 
 
 def table(piks2d: str | None) -> Table:
@@ -34,12 +33,11 @@ def table(piks2d: str | None) -> Table:
 
 def convergence() -> Table:
     """The carpet's permeability on finer meshes, with more velocities."""
-    yield ["Cells", "Degree", "Directions × speeds", *(f"Kn = {each}" for each in _CHEAPEST)]
-    for parts, degree, directions, speeds in _REFINEMENTS:
-        settings = {"degree": degree, "directions": directions, "speeds": speeds}
-        runs = [run(case(knudsen, parts, **settings)) for knudsen in _CHEAPEST]
+    yield ["Cells", "Directions × speeds", *(f"Kn = {each}" for each in _CHEAPEST)]
+    for parts, directions in _REFINEMENTS:
+        runs = [run(case(knudsen, parts, directions=directions)) for knudsen in _CHEAPEST]
         found = [f"{permeability(done):.3e}" for done in runs]
-        yield [f"{runs[0].cells:,}", f"{degree}", f"{directions:,} × {speeds}", *found]
+        yield [f"{runs[0].cells:,}", runs[0].velocities, *found]
 
 
 def case(knudsen: float, parts: int, **settings: int) -> Case:
