@@ -123,8 +123,8 @@ class Cells:
             rule, weights = basix.make_quadrature(kind, self._degree(d - 1))
         spanning = np.take_along_axis(maps.facets[None], _spanning_corners(corners), axis=2)
         shape = (len(maps.vertices),) * d
-        codes = np.ravel_multi_index(tuple(spanning.reshape(-1, d).T), shape)
-        codes, variant = np.unique(codes, return_inverse=True)
+        coded = np.ravel_multi_index(tuple(spanning.reshape(-1, d).T), shape)
+        codes, variant = np.unique(coded, return_inverse=True)
         self.variant, self.points = variant.astype(np.int32), len(weights)
         variant = variant[self.own.start * self.facets : self.own.stop * self.facets]
         normals, tables, shapes = np.empty((len(variant), self.points, d)), [], []

@@ -2,22 +2,21 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from r13fem.boltzmann.cells import Cells
 from r13fem.boltzmann.resolution import Resolution
 from r13fem.boltzmann.scheme import Scheme, choose_scheme
+from r13fem.boltzmann.transport import bundle_width
 from r13fem.boltzmann.walls import reflects
 from r13fem.discrete.model import Model
 from r13fem.support.memory import check_fit, job_memory
 
-_LEAST_VECTORS, _MOST_VECTORS = 15, 200
+_LEAST_VECTORS = 10  # of GMRES, with those of its workspace
 
 
 class Plan(NamedTuple):
     scheme: Scheme  # of the acceleration
-    restart: int  # of GMRES
-    tolerance: float  # likewise
+    room: float  # bytes on each rank for the vectors of GMRES
+    tolerance: float  # of GMRES
     spare: float  # bytes for each direction's loop through periodic faces
 
 
@@ -39,22 +38,22 @@ def plan(
     mirrors = cells.points * sum(
         len(sides) for key, sides in cells.boundaries.items() if reflects(model, key)
     )
-    vector = 8 * parts * (nodes * moments + mirrors * velocities / 2)
-    arc = 8 * parts * nodes * velocities / directions.arc_count
-    matrices = 8 * nodes * cells.nodes * (cells.dimension + 3)
-    fixed = ranks * (matrices + 4 * arc + 8 * vector + 8 * parts * 4 * mirrors * velocities)
-    fixed += scheme.memory + 8 * copies * nodes * velocities + 4 * cells.count * len(directions)
+    width = bundle_width(cells, resolution)
+    whole = nodes * (2 * moments + width * resolution.lanes) + 4 * mirrors * velocities
+    each = 8 * parts * whole + cells.normals.nbytes + cells.mass.nbytes * (cells.dimension + 2)
+    fixed = ranks * each + scheme.memory + 4 * cells.count * len(directions)
+    fixed += 8 * copies * nodes * velocities
+    fixed += _LEAST_VECTORS * 8 * parts * (nodes * moments + mirrors * velocities / 2)
     if check:
         check_fit(
             f"The Boltzmann solve of {cells.count:,} cells and {velocities:,} velocities",
-            fixed + _LEAST_VECTORS * vector,
+            fixed,
             memory,
             "fewer directions, a coarser mesh, a lower degree or more nodes",
         )
     free = max(0.8 * memory - fixed, 0)
     loops = free / 2 * bool(model.periods)
-    restart = np.clip((free - loops) / vector, _LEAST_VECTORS, _MOST_VECTORS)
-    return Plan(scheme, int(restart), _tolerance(model), loops / len(directions))
+    return Plan(scheme, (free - loops) / ranks, _tolerance(model), loops / len(directions))
 
 
 def _tolerance(model: Model) -> float:

@@ -20,8 +20,8 @@ type Values = NDArray[Any]  # real or complex
 class Crossings(NamedTuple):
     """Points on facets, each with a direction that is numbered within its bundle."""
 
-    points: NDArray[np.int32]
-    directions: NDArray[np.int32]
+    points: Indices  # of 32 bits
+    directions: Indices  # likewise
     weights: Array | None = None
 
 
@@ -52,7 +52,14 @@ class Sweeper:
         products = np.pad(table[:, first] * table[:, second], [(0, 0), (0, -len(first) % 8)])
         # In the order of the C structure, and kept so that its pointers stay valid.
         self._arrays = [
-            *(cells.across, cells.variant, cells.periodic, cells.facet_nodes, table, aligned_copy(products)),
+            *(
+                cells.across,
+                cells.variant,
+                cells.periodic,
+                cells.facet_nodes,
+                table,
+                aligned_copy(products),
+            ),
             *(cells.normals, cells.streaming, cells.mass, cells.collision, cells.turning),
             (velocities.relaxation.frequency / speeds).astype(self.dtype),
             *[rate / speeds] * (rate != 0),

@@ -80,7 +80,8 @@ void trace(const Mesh *mesh, int64_t count, const int32_t *points, const int32_t
   FOR(k, count) {
     const double *field = fields + directions[k] * stride;
     double weight = weights ? weights[k] : 1, *value = values + k * columns;
-    if (columns == LANES) read_point(mesh, points[k], weight, LANES, field, value);
+    if (!weight) memset(value, 0, 8 * columns);
+    else if (columns == LANES) read_point(mesh, points[k], weight, LANES, field, value);
     else read_point(mesh, points[k], weight, columns, field, value);
   }
 }

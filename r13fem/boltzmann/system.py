@@ -26,12 +26,10 @@ class SweptSystem:
         PETSc.garbage_cleanup(comm)
         self._transport, self._iteration = transport, _Iteration(transport, plan, closed)
         example = transport.packed(transport.zero())
-        preset = {
-            "ksp_rtol": plan.tolerance,
-            "ksp_max_it": _MOST_SWEEPS,
-            "ksp_gmres_restart": plan.restart,
-        }
-        self._solver = MatrixFreeSolver(comm, self._iteration.operator, example, preset, options)
+        preset = {"ksp_rtol": plan.tolerance, "ksp_max_it": _MOST_SWEEPS}
+        self._solver = MatrixFreeSolver(
+            comm, self._iteration.operator, example, plan.room, preset, options
+        )
 
     @property
     def sweeps(self) -> int:
@@ -54,7 +52,9 @@ class SweptSystem:
             )  # since the steps' errors add up
         with Progress(transport.comm) as progress:
             change = self._iteration.change(start, load)
-            solution = self._solver.improved(transport.packed(start), change, slack, progress.show)
+            guess = transport.packed(start)
+            del start
+            solution = self._solver.improved(guess, change, slack, progress.show)
         self._iteration.sweeps += 1
         return transport.unpacked(solution)
 

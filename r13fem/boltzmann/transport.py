@@ -28,8 +28,9 @@ from r13fem.kinetic.basis import Array
 from r13fem.mesh.exchange import share
 from r13fem.support.native import aligned
 
-_BUNDLE = 60_000  # values of h, which stay in the cache
-_LEAST_WIDTH, _MOST_WIDTH = 12, 48  # of a bundle, in directions. Each reads all the moments.
+# Each bundle reads and writes all the moments, so wide ones are quicker.
+_BUNDLE = 25_000_000  # values of h
+_LEAST_WIDTH, _MOST_WIDTH = 8, 36  # directions
 
 
 class Lagged(NamedTuple):
@@ -95,8 +96,9 @@ class Transport:
 
         self.directions = own_directions(cells.grid, resolution)
         self.shape = len(self.directions), cells.count, cells.nodes, resolution.lanes  # of an h
-        self.bundles, count = [], 0
-        for directions in self._bundled_directions():
+        self.bundles, count, width = [], 0, bundle_width(cells, resolution)
+        for start in self.directions[::width]:
+            directions = slice(start, min(start + width, self.directions.stop))
             orders, lagged = self.sweeper.plan(directions)
             upwind = Crossings(cells.opposite(lagged.points), lagged.directions)
             first, count = count, count + len(lagged.points)
@@ -154,7 +156,7 @@ class Transport:
             h = self._transform.expand(shapes, directions, sources, room[: bundle.width])
             if load and load.earlier is not None:
                 for earlier, right in zip(load.earlier[self._own(bundle)], h, strict=True):
-                    self.sweeper.add_mass(self.rate / v.speeds, earlier, right)
+                    self.sweeper.add_mass(self.rate.real / v.speeds, earlier, right)
             inflow = np.empty((bundle.width, len(emitted), len(v.speeds)), self.dtype)
             self._transform.expand(thirteen, directions, emitted, inflow)
             inflow[:, walls.mirrored] += emission.reflected[:, directions].swapaxes(0, 1)
@@ -181,7 +183,6 @@ class Transport:
                 traces = self.sweeper.trace(_crossings(walls.points[walls.mirrored], len(h)), h)
                 found.mirrored[:, directions] = traces.reshape(by_direction).swapaxes(0, 1)
             np.multiply(self.sweeper.trace(bundle.upwind, h), self.scale, found.upwind[bundle.rows])
-        h = None  # lets go of its memory
         for part in found[1:3]:
             self.comm.Allreduce(MPI.IN_PLACE, part)
         return found._replace(moments=self.cells.summed(moments))
@@ -217,12 +218,13 @@ class Transport:
         start = bundle.directions.start - self.directions.start
         return slice(start, start + bundle.width)
 
-    def _bundled_directions(self) -> list[slice]:
-        """Runs that fill whole vectors, or in axisymmetric coordinates whole arcs."""
-        unit = 2 * self.resolution.azimuthal if self.cells.axisymmetric else 4
-        width = np.clip(_BUNDLE // math.prod(self.shape[1:]), _LEAST_WIDTH, _MOST_WIDTH)
-        width, own = max(int(width) // unit, 1) * unit, self.directions
-        return [slice(start, min(start + width, own.stop)) for start in own[::width]]
+
+def bundle_width(cells: Cells, resolution: Resolution) -> int:
+    """So many directions fill whole vectors, or in axisymmetric coordinates whole arcs."""
+    unit = 2 * resolution.azimuthal if cells.axisymmetric else 4
+    fitting = _BUNDLE // (cells.count * cells.nodes * resolution.lanes)
+    width = min(max(fitting, _LEAST_WIDTH), _MOST_WIDTH)
+    return max(width // unit, 1) * unit
 
 
 def own_directions(grid: Grid, resolution: Resolution) -> range:

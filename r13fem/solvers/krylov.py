@@ -9,20 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from r13fem.solvers.blocks import BlockMatrix, norm
+from r13fem.solvers.blocks import BlockMatrix, Vector, norm
 from r13fem.solvers.linear import LinearSolver
 from r13fem.solvers.mumps import MUMPS
 from r13fem.solvers.options import Options
-from r13fem.support.errors import InputError
+from r13fem.support.errors import InputError, SolveError
 
 type Operator = Callable[[NDArray[Any]], NDArray[Any]]
+
+_BASIS = 1.2e9  # bytes on each rank, for so many cycles between restarts:
+_CYCLES = 8
+_FEWEST_VECTORS, _MOST_VECTORS = 3, 200
 
 _FACTORED: Options = {**MUMPS, "pc_type": "lu"}
 _ITERATED: Options = {"ksp_type": "bcgsl", "pc_type": "bjacobi", "ksp_rtol": 1e-9}
 
 
 class MatrixFreeSolver(LinearSolver):
-    """For vectors like the example. A complex one counts as its real and imaginary parts."""
+    """For vectors like the example. A complex one counts as its real and imaginary parts.
+
+    GMRES keeps few vectors if they are large, and as many as `room` bytes on each rank hold only
+    when that proves slow.
+    """
 
     method = "iterative"
     advice = (
@@ -35,6 +43,7 @@ class MatrixFreeSolver(LinearSolver):
         comm: MPI.Comm,
         operator: Operator,
         example: NDArray[Any],
+        room: float,
         preset: Options,
         options: Options,
     ) -> None:
@@ -42,8 +51,12 @@ class MatrixFreeSolver(LinearSolver):
         sizes = [(len(example.view(float)), None)] * 2
         shell = PETSc.Mat().createPython(sizes, self._action, comm=comm)
         shell.setUp()
+        size = max(comm.allreduce(example.nbytes, max), 1)
+        self._most = int(np.clip(room / size, _FEWEST_VECTORS, _MOST_VECTORS))
+        self._restart = int(np.clip(_BASIS / size, _FEWEST_VECTORS, self._most))
         preset = {
             "ksp_type": "gmres",
+            "ksp_gmres_restart": self._restart,
             "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
             "pc_type": "none",
             **preset,
@@ -74,12 +87,28 @@ class MatrixFreeSolver(LinearSolver):
         scale = max(first, min(size, slack * first), 1e-12 * size / self._tolerance, 1e-250)
         self.ksp.setTolerances(rtol=0, atol=self._tolerance * scale)
         self.ksp.setMonitor(lambda _, count, left: watch(count, left / scale))
+        self._b.destroy()
+        self._b = self.matrix.vector(residual.view(float))  # in place of a copy
         try:
-            change = self._apply(residual.view(float)).view(residual.dtype)
+            change = self._restarted(residual.view(float)).view(residual.dtype)
         finally:
             self.ksp.monitorCancel()
         self.residual = self.ksp.getResidualNorm() / scale
-        return guess + change
+        return np.add(change, guess, change)
+
+    def _restarted(self, b: Vector) -> Vector:
+        ksp, allowed, few = self.ksp, self.ksp.max_it, _CYCLES * self._restart
+        if self._restart == self._most or allowed <= few or "ksp_gmres_restart" in self._given:
+            return self._apply(b)
+        try:
+            ksp.max_it = few
+            return self._apply(b)
+        except SolveError:
+            self._restart, ksp.max_it, ksp.guess_nonzero = self._most, allowed - few, True
+            ksp.setGMRESRestart(self._most)
+            return self._apply(b)
+        finally:
+            ksp.max_it, ksp.guess_nonzero = allowed, False
 
 
 class InnerSolver(LinearSolver):
