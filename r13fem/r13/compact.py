@@ -30,20 +30,22 @@ from r13fem.discrete.compiler import compile_library
 from r13fem.discrete.grid import Grid
 from r13fem.forms import Cartesian
 from r13fem.forms.moments import ODD
-from r13fem.r13.terms import Term, bilinear, integrate
+from r13fem.r13.terms import Term, bilinear, integrate, matrices_alike
 from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, added
 from r13fem.solvers.kronecker import KERNEL_SOURCE, KroneckerSum, ScalarMatrices
 from r13fem.solvers.options import Options
 from r13fem.solvers.sparse import merged, without_zeros
-from r13fem.support.internals import add_to_matrix
 from r13fem.support.parallel import persistent_comm
 
 
 def can_be_compact(grid: Grid, options: Options) -> bool:
-    """Not if options choose a preconditioner or view a matrix: those may need its entries."""
+    """Fewer dimensions have too few components for it to pay.
+
+    Options that choose a preconditioner or view a matrix may need the entries themselves.
+    """
     needs_entries = any(re.search("pc_|mat", str(name)) for name in options)
-    return type(grid.coordinates) is Cartesian and not needs_entries
+    return grid.mesh.dimension == 3 and type(grid.coordinates) is Cartesian and not needs_entries
 
 
 class CompactForm:
@@ -63,12 +65,12 @@ class CompactForm:
         for i, j in sorted({place for part in parts for place in part}):
             forms = [part[i, j] for part in parts if (i, j) in part]
             blocks[i, j] = without_zeros(assembly.summed_matrix(forms))
-        # The interior penalty treats each component of v as it does θ, but v is one of the ODD.
         p, theta, v = map(names.index, ("p", "theta", "v"))
-        penalties = {i: assembly.summed_matrix([self._forms["penalty"][i, i]]) for i in (p, theta)}
-        blocks[v, v] = added(blocks.get((v, v)), -1 * self.isotropic(penalties[theta], v))
-        for i, penalty in penalties.items():
-            blocks[i, i] = merged(blocks.get((i, i)), penalty)
+        penalties = matrices_alike([self._forms["penalty"][i, i]] for i in (p, theta))
+        for i, penalty in zip((p, theta), penalties, strict=True):
+            blocks[i, i] = merged(blocks.get((i, i)), penalty.copy())
+            if i == theta:  # each component of v has the same, but v is one of the ODD
+                blocks[v, v] = added(blocks.get((v, v)), -1 * self.isotropic(penalty, v))
         return self._with_terms(blocks, "transport", "dissipation")
 
     @cached_property
@@ -97,23 +99,18 @@ class CompactForm:
                     blocks[i, j] = added(blocks.get((i, j)), KroneckerSum({scalars: own}))
         return BlockMatrix(blocks, self._form.symmetric)
 
-    def _scalars(self, group: str) -> tuple[list[Block], ScalarMatrices]:
+    def _scalars(self, group: str) -> tuple[list[tuple[int, int]], ScalarMatrices]:
         """The pairs (a, b) of a group of terms, and their S_ab."""
         forms = self._forms[group]
         pairs = [pair for a, b in forms for pair in dict.fromkeys([(a, b), (b, a)])]
 
         def matrices() -> Iterator[PETSc.Mat]:
-            matrix = assembly.summed_matrix([forms[pairs[0]]])
-            for (a, b), form in forms.items():
-                if (a, b) != pairs[0]:
-                    matrix.zeroEntries()
-                    add_to_matrix(matrix, form)
-                    matrix.assemble()
+            each = matrices_alike([form] for form in forms.values())
+            for (a, b), matrix in zip(forms, each, strict=True):
                 yield matrix
                 if a != b:
                     yield (transpose := matrix.transpose(PETSc.Mat()))
                     transpose.destroy()
-            matrix.destroy()
 
         transposes = [pairs.index(pair[::-1]) for pair in pairs]
         return pairs, ScalarMatrices(self._comm, matrices(), transposes, self._library)

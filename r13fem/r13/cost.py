@@ -25,6 +25,7 @@ class Cost:
     grid: Grid
     components: int
     run: RunKind
+    compact: bool = False  # whether an iterative solve holds scalar matrices alone
 
     @property
     def nodes(self) -> int:
@@ -43,6 +44,9 @@ class Cost:
         matrix = 12 * 0.7 * neighbours * self.components
         matrices = {"steady": 1, "time": 1.5, "harmonic": 3.5}[self.run] * matrix
         doubling = 2 if self.run == "harmonic" else 1
+        if method == "iterative" and self.compact:
+            vectors = {"steady": 900, "time": 1000, "harmonic": 2200}[self.run]
+            return self.nodes * 500 * neighbours + self.unknowns * vectors
         if method == "iterative":
             return self.unknowns * (matrices + matrix / 3 + doubling * 700)
         return self.unknowns * (

@@ -10,6 +10,7 @@ from r13fem.discrete.equations import Notes, Report, State, Unknowns
 from r13fem.discrete.inputs import Inputs
 from r13fem.discrete.model import Model
 from r13fem.r13 import applicability
+from r13fem.r13.compact import can_be_compact
 from r13fem.r13.cost import Cost, RunKind
 from r13fem.r13.spaces import component_names
 from r13fem.r13.state import R13State
@@ -104,7 +105,9 @@ class R13:
         """The system and the solver's name, once it is known to fit."""
         grid = self._model.grid
         components = len(self._components(with_z or grid.mesh.dimension == 3))
-        solver = Cost(grid, components, run).method(self._solver, self._check_memory)
+        # Tying periodic faces together assembles the matrix after all.
+        compact = can_be_compact(grid, self._options) and not self._model.periods
+        solver = Cost(grid, components, run, compact).method(self._solver, self._check_memory)
         applicability.warn_if_too_rarefied(self._model)
         return self.system(with_z), solver
 

@@ -11,18 +11,18 @@ from ufl.core.expr import Expr
 
 from r13fem.boundaries import Boundary, Inflow, Reservoir, Wall, is_own, thermal_accommodation
 from r13fem.discrete import assembly
-from r13fem.discrete.assembly import Forms, Module, ds
+from r13fem.discrete.assembly import Module, ds
 from r13fem.forms import Surface, schur
 from r13fem.forms.walls import leak_rate
 from r13fem.r13.constants import constant
 from r13fem.r13.coupling import Coupling
-from r13fem.r13.terms import Integrand, Term, integrate
+from r13fem.r13.terms import Integrand, Term, integrate, matrices_alike
 from r13fem.r13.weak_form import WeakForm
 from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Matrices, added, transposed
 from r13fem.solvers.iterative import Split
 from r13fem.solvers.kronecker import KroneckerSum
 from r13fem.solvers.modes import SlowModes
-from r13fem.solvers.sparse import repeated, without_zeros
+from r13fem.solvers.sparse import merged, repeated, without_zeros
 from r13fem.support.parallel import persistent_comm
 
 type Integrands = dict[str, list[Integrand]]
@@ -36,33 +36,34 @@ def splits(
     q̄, σ̄ and θ_int get their own diagonal blocks, and the other fields those plus Schur complements.
     """
     form, reduction = coupling.form, coupling.reduction
-    names, v = list(form.spaces.rows), list(form.spaces.rows).index("v")
-    complements = _schur_complements(form, rate)
+    names, complements = list(form.spaces.rows), _schur_complements(form, rate)
 
-    def definite(i: int, forms: list[fem.Form]) -> AnyMatrix:
+    def own(i: int) -> AnyMatrix:
         block = matrix.blocks[i, i]
         if not matrix.symmetric:  # multigrid takes the symmetric part, and leaves GMRES the rest
             block = 0.5 * added(block, transposed(block))
-        if mass:
-            block = added(block, rate * mass.blocks[i, i])
-        if i == v:
-            inside, *on_walls = forms
-            scalar = assembly.summed_matrix([inside])
-            if isinstance(block, KroneckerSum):
-                block += coupling.compact.isotropic(scalar, v)
-            else:
-                block = without_zeros(block + repeated(scalar, block.block_size))
-            forms = on_walls
-        return added(block, without_zeros(assembly.summed_matrix(forms))) if forms else block
+        return added(block, rate * mass.blocks[i, i]) if mass else block
+
+    blocks = [own(i) for i in range(matrix.count)]
+    sums: dict[int, list[AnyMatrix]] = {}
+    insides = matrices_alike([forms[0]] for _, forms in complements)
+    for (i, (_, *on_walls)), inside in zip(complements, insides, strict=True):
+        if isinstance(block := blocks[i], KroneckerSum):
+            total = block + coupling.compact.isotropic(inside, i)
+        elif block.block_size > 1:
+            total = without_zeros(merged(repeated(inside, block.block_size), block.copy()))
+        else:
+            total = block + inside
+        if on_walls:
+            total += without_zeros(assembly.summed_matrix(on_walls))
+        sums.setdefault(i, []).append(total)
 
     found = {}
     interpolation = _interpolation(form.grid.scalars) if form.grid.degree > 1 else None
     for i, name in enumerate(names):
-        groups = [[part[i, i] for part in group if (i, i) in part] for group in complements]
-        sums = [forms for forms in groups if forms]
-        summands: list[Matrices] = [{(i, i): definite(i, forms)} for forms in sums or [[]]]
+        summands: list[Matrices] = [{(i, i): each} for each in sums.get(i, [blocks[i]])]
         if name == "theta" and form.model.conductors:
-            summands = _with_conductors(coupling, summands, matrix, definite(len(names), []))
+            summands = _with_conductors(coupling, summands, matrix, blocks[-1])
         matrices = [reduction.matrix(BlockMatrix(each, True)).blocks[i, i] for each in summands]
         found[name] = Split(matrices, None if reduction.changes(i) else interpolation)
     if mass:
@@ -113,8 +114,8 @@ def _with_conductors(
     return [blocks, *({**each, (n, n): 1e4 * blocks[n, n]} for each in others)]
 
 
-def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
-    """Groups of forms on the diagonal; each group's sum, with a diagonal block, is one matrix."""
+def _schur_complements(form: WeakForm, rate: float) -> list[tuple[int, list[fem.Form]]]:
+    """Each has a block row, and the forms to add to its diagonal block, the one on cells first."""
     grid, at = form.grid, form.at
     given = constant(grid, [rate, min(form.mean_gap, form.model.span), form.model.span])
 
@@ -143,7 +144,11 @@ def _schur_complements(form: WeakForm, rate: float) -> list[list[Forms]]:
         )
         for name, forms in assembly.bound(grid, module, form.model.facets[key]).items():
             built[name].append(forms)
-    return list(built.values())
+    return [
+        (i, [part[i, i] for part in parts if (i, i) in part])
+        for parts in built.values()
+        for i, _ in parts[0]
+    ]
 
 
 def _at_boundary(boundary: Boundary, at: Surface) -> Integrands:

@@ -1,14 +1,16 @@
 """Splitting the terms of the weak form into blocks, a row and a column for each field."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import ufl
+from dolfinx import fem
+from petsc4py import PETSc
 from ufl.core.expr import Expr
 
-from r13fem.discrete.assembly import Block, Forms, owned_vector
+from r13fem.discrete.assembly import Block, Forms, owned_vector, summed_matrix
 from r13fem.discrete.grid import Grid
 from r13fem.forms import Bulk, Moments
 from r13fem.forms.tensors import is_zero
@@ -17,6 +19,7 @@ from r13fem.r13.constants import bulk_constants
 from r13fem.r13.spaces import Spaces
 from r13fem.solvers.blocks import Vector
 from r13fem.support.errors import InputError
+from r13fem.support.internals import add_to_matrix
 
 type Integrand = Callable[[Moments, Moments], Expr]
 type BulkTerm = Callable[[Moments, Moments, Bulk], Expr]
@@ -60,6 +63,22 @@ def block_vector(spaces: Spaces, forms: Forms) -> Vector:
     for (row,), form in forms.items():
         vector[rows[row]] = owned_vector(form)
     return vector
+
+
+def matrices_alike(sums: Iterable[Sequence[fem.Form]]) -> Iterator[PETSc.Mat]:
+    """The matrix of each sum of forms, all in the pattern of the first: that is slow to find.
+
+    Each is overwritten by the next.
+    """
+    first, *others = sums
+    yield (matrix := summed_matrix(first))
+    for forms in others:
+        matrix.zeroEntries()
+        for form in forms:
+            add_to_matrix(matrix, form)
+        matrix.assemble()
+        yield matrix
+    matrix.destroy()
 
 
 def check_term(term: BulkTerm, grid: Grid, coefficients: Coefficients) -> None:

@@ -19,10 +19,7 @@ type Matrices = Mapping[tuple[int, int], AnyMatrix]  # by block row and column
 
 @dataclass(frozen=True, eq=False)
 class BlockMatrix:
-    """Blocks by (row, column). A symmetric matrix holds none below the diagonal.
-
-    The first block, and any that is to be `pinned`, must be assembled.
-    """
+    """Blocks by (row, column). A symmetric matrix holds none below the diagonal."""
 
     blocks: Matrices
     symmetric: bool
@@ -34,7 +31,7 @@ class BlockMatrix:
 
     @cached_property
     def comm(self) -> MPI.Comm:
-        return self.blocks[0, 0].comm.tompi4py()
+        return operator(self.blocks[0, 0]).comm.tompi4py()
 
     def block(self, row: int, column: int) -> PETSc.Mat | None:
         """A block, which below the diagonal of a symmetric matrix is a view of its mirror image."""
@@ -89,9 +86,10 @@ class BlockMatrix:
 
         That removes one null vector a row, and leaves consistent systems their solution.
         """
-        changed = self.blocks[block, block].copy()
+        changed = assembled(self.blocks[block, block]).copy()
         diagonal = changed.getDiagonal()
         diagonal.array[rows] += diagonal.norm(PETSc.NormType.INFINITY) or 1.0
+        changed.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
         changed.setDiagonal(diagonal)
         return BlockMatrix({**self.blocks, (block, block): changed}, self.symmetric)
 

@@ -4,7 +4,7 @@ In 3D the S_k take a tenth of the memory of the sum, and so are that much quicke
 """
 
 import ctypes
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +16,10 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from r13fem.solvers.sparse import from_blocks, merged
+from r13fem.support.native import call
 
 type Factors = NDArray[np.float64]  # the C_k, as (k, row, column)
+type Product = Callable[[NDArray[np.float64], NDArray[np.float64]], None]
 
 KERNEL_SOURCE = Path(__file__).with_suffix(".c")
 _LANES = 8  # the most components that the kernel takes
@@ -41,29 +43,31 @@ class ScalarMatrices:
         for matrix in matrices:
             starts, columns, values = matrix.getValuesCSR()
             self._values.append(values)
-            self._first, end = matrix.owner_range
-        self.rows, self._starts = end - self._first, starts.astype(np.int64)
+            self.first_row, end = matrix.owner_range
+        self.rows, self._starts = end - self.first_row, starts.astype(np.int64)
         # The kernel finds this rank's nodes first in x, and the others' after them.
-        foreign = (columns < self._first) | (columns >= end)
+        foreign = (columns < self.first_row) | (columns >= end)
         self._ghosts, places = np.unique(columns[foreign], return_inverse=True)
-        self._columns = (columns - self._first).astype(np.int32)
+        self._columns = (columns - self.first_row).astype(np.int32)
         self._columns[foreign] = self.rows + places
         self._ghosted: dict[int, tuple[NDArray[np.float64], PETSc.Vec]] = {}
         self._coarse: tuple[PETSc.Mat, ScalarMatrices] | None = None
 
-    def multiply_add(
-        self, factors: Factors, x: NDArray[np.float64], y: NDArray[np.float64]
-    ) -> None:
-        """y += Σ (S_k ⊗ C_k) x."""
+    def product(self, factors: Factors) -> Product:
+        """The function of x and y that adds Σ (S_k ⊗ C_k) x to y."""
         used, (_, height, width) = np.flatnonzero(factors.any(axis=(1, 2))), factors.shape
         padded = np.zeros((len(used), width, _LANES))
         padded[:, :, :height] = factors[used].transpose(0, 2, 1)
         values = np.array([self._values[k].ctypes.data for k in used], np.uintp)
-        arrays = self._starts, self._columns, values, padded, self._with_ghosts(x, width), y
-        self._library.multiply_add(
-            *map(ctypes.c_int64, (self.rows, len(used), height, width)),
-            *(ctypes.c_void_p(array.ctypes.data) for array in arrays),
-        )
+        with_ghosts, ghosted = self._ghosted_vector(width)
+        arguments = self.rows, len(used), height, width, self._starts, self._columns, values, padded
+
+        def multiply_add(x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+            with_ghosts[: len(x)] = x
+            ghosted.ghostUpdate()
+            call(self._library.multiply_add, *arguments, with_ghosts, y)
+
+        return multiply_add
 
     def assembled(self, factors: Factors) -> PETSc.Mat:
         """Σ S_k ⊗ C_k."""
@@ -73,7 +77,12 @@ class ScalarMatrices:
     def diagonal(self, factors: Factors) -> NDArray[np.float64]:
         """The block of Σ S_k ⊗ C_k that couples each node with itself."""
         rows = np.arange(self.rows, dtype=np.int32).repeat(np.diff(self._starts))
-        return _combined(self._values, factors, np.flatnonzero(rows == self._columns))
+        entries, blocks = (
+            np.flatnonzero(rows == self._columns),
+            np.zeros((self.rows, *factors[0].shape)),
+        )
+        blocks[rows[entries]] = _combined(self._values, factors, entries)
+        return blocks
 
     def coarsened(self, interpolation: PETSc.Mat) -> "ScalarMatrices":
         """Each Pᵀ S_k P."""
@@ -95,22 +104,16 @@ class ScalarMatrices:
         return self._coarse[1]
 
     def _global_columns(self) -> NDArray[np.integer]:
-        nodes = np.append(self._first + np.arange(self.rows), self._ghosts)
+        nodes = np.append(self.first_row + np.arange(self.rows), self._ghosts)
         return nodes.astype(PETSc.IntType)[self._columns]
 
-    def _with_ghosts(self, x: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    def _ghosted_vector(self, width: int) -> tuple[NDArray[np.float64], PETSc.Vec]:
         if width not in self._ghosted:
             array = np.zeros((self.rows + len(self._ghosts)) * width + _LANES)
-            self._ghosted[width] = (
-                array,
-                PETSc.Vec().createGhostWithArray(
-                    self._ghosts, array, (len(x), None), width, self.comm
-                ),
-            )
-        array, vector = self._ghosted[width]
-        array[: len(x)] = x
-        vector.ghostUpdate()
-        return array
+            size = self.rows * width, None
+            vector = PETSc.Vec().createGhostWithArray(self._ghosts, array, size, width, self.comm)
+            self._ghosted[width] = array, vector
+        return self._ghosted[width]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +133,9 @@ class KroneckerSum:
     def __add__(self, other: "KroneckerSum | PETSc.Mat") -> "KroneckerSum":
         if not isinstance(other, KroneckerSum):
             return KroneckerSum(self.terms, other if self.rest is None else self.rest + other)
-        terms = {
-            s: self.terms.get(s, 0) + other.terms.get(s, 0) for s in {**self.terms, **other.terms}
-        }
+        terms = dict(self.terms)
+        for scalars, factors in other.terms.items():
+            terms[scalars] = terms.get(scalars, 0) + factors
         total = KroneckerSum(terms, self.rest)
         return total if other.rest is None else total + other.rest
 
@@ -158,10 +161,9 @@ class KroneckerSum:
 
     def block_diagonal(self) -> PETSc.Mat:
         """The part that couples each node with itself."""
-        blocks = sum(scalars.diagonal(factors) for scalars, factors in self.terms.items())
-        count, width, _ = np.shape(blocks)
-        comm = next(iter(self.terms)).comm
-        first = comm.scan(count) - count
+        blocks = np.sum([s.diagonal(factors) for s, factors in self.terms.items()], axis=0)
+        (count, width, _), some = blocks.shape, next(iter(self.terms))
+        comm, first = some.comm, some.first_row
         if self.rest is not None:
             starts, columns, values = self.rest.getValuesCSR()
             rows = np.arange(count * width, dtype=columns.dtype).repeat(np.diff(starts))
@@ -179,18 +181,35 @@ class KroneckerSum:
         return shell.setUp()
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.set(0) if self.rest is None else self.rest.mult(x, y)
-        for scalars, factors in self.terms.items():
-            scalars.multiply_add(factors, x.array_r, y.array)
+        _apply(self._products, None if self.rest is None else self.rest.mult, x, y)
 
     def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.set(0) if self.rest is None else self.rest.multTranspose(x, y)
-        for scalars, factors in self._transposed_terms.items():
-            scalars.multiply_add(factors, x.array_r, y.array)
+        rest = None if self.rest is None else self.rest.multTranspose
+        _apply(self._transposed_products, rest, x, y)
 
     @cached_property
+    def _products(self) -> list[Product]:
+        return [scalars.product(factors) for scalars, factors in self.terms.items()]
+
+    @cached_property
+    def _transposed_products(self) -> list[Product]:
+        return [scalars.product(factors) for scalars, factors in self._transposed_terms.items()]
+
+    @property
     def _transposed_terms(self) -> dict[ScalarMatrices, Factors]:
         return {s: factors[s.transposes].transpose(0, 2, 1) for s, factors in self.terms.items()}
+
+
+def _apply(
+    products: list[Product], rest: Callable[..., None] | None, x: PETSc.Vec, y: PETSc.Vec
+) -> None:
+    if rest:
+        rest(x, y)
+    else:
+        y.set(0)
+    given, result = x.array_r, y.array
+    for product in products:
+        product(given, result)
 
 
 def _combined(
@@ -198,4 +217,4 @@ def _combined(
 ) -> NDArray[np.float64]:
     """Σ S_k ⊗ C_k at these entries of the pattern, as (entry, row, column)."""
     used = np.flatnonzero(factors.any(axis=(1, 2)))
-    return np.tensordot([values[k][entries] for k in used], factors[used], (0, 0))
+    return np.tensordot([values[k][entries] for k in used.tolist()], factors[used], (0, 0))
