@@ -10,7 +10,7 @@ from r13fem.boltzmann.walls import reflects
 from r13fem.discrete.model import Model
 from r13fem.support.memory import check_fit, job_memory
 
-_LEAST_VECTORS = 10  # of GMRES, with those of its workspace
+_LEAST_VECTORS = 7  # of GMRES, with its guess, its solution and its next residual
 
 
 class Plan(NamedTuple):

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from r13fem.solvers.blocks import BlockMatrix, Vector, norm
+from r13fem.solvers.gmres import LeanGMRES
 from r13fem.solvers.linear import LinearSolver
 from r13fem.solvers.mumps import MUMPS
 from r13fem.solvers.options import Options
-from r13fem.support.errors import InputError, SolveError
+from r13fem.support.errors import InputError
 
 type Operator = Callable[[NDArray[Any]], NDArray[Any]]
 
-_BASIS = 1.2e9  # bytes on each rank, for so many cycles between restarts:
-_CYCLES = 8
+_BASIS = 1.2e9  # bytes on each rank, while GMRES makes good progress
+_LEAN_OPTIONS = {"ksp_rtol", "ksp_max_it", "ksp_monitor"}  # any other goes to PETSc's own methods
 _FEWEST_VECTORS, _MOST_VECTORS = 3, 200
 
 _FACTORED: Options = {**MUMPS, "pc_type": "lu"}
@@ -52,11 +53,10 @@ class MatrixFreeSolver(LinearSolver):
         shell = PETSc.Mat().createPython(sizes, self._action, comm=comm)
         shell.setUp()
         size = max(comm.allreduce(example.nbytes, max), 1)
-        self._most = int(np.clip(room / size, _FEWEST_VECTORS, _MOST_VECTORS))
-        self._restart = int(np.clip(_BASIS / size, _FEWEST_VECTORS, self._most))
+        most = int(np.clip(room / size, _FEWEST_VECTORS, _MOST_VECTORS))
+        restart = int(np.clip(_BASIS / size, _FEWEST_VECTORS, most))
         preset = {
-            "ksp_type": "gmres",
-            "ksp_gmres_restart": self._restart,
+            "ksp_gmres_restart": most,
             "ksp_gmres_cgs_refinement_type": "refine_ifneeded",
             "pc_type": "none",
             **preset,
@@ -67,6 +67,10 @@ class MatrixFreeSolver(LinearSolver):
                 f"petsc_options cannot have pc_type = {kind!r} here: the Boltzmann equation has "
                 "no matrix to build a preconditioner from. Leave it out."
             )
+        self._lean = LeanGMRES(self._action, restart, most)
+        if self._given.keys() <= _LEAN_OPTIONS:
+            self.ksp.setType("python")
+            self.ksp.setPythonContext(self._lean)
         with self._configured():
             self.ksp.setUp()
         self._tolerance = max(self.ksp.rtol, 1e-15)
@@ -78,7 +82,7 @@ class MatrixFreeSolver(LinearSolver):
         slack: float,
         watch: Callable[[int, float], None],
     ) -> NDArray[Any]:
-        """The solution, from a guess and its residual. `watch` sees each relative residual.
+        """The solution, from a guess and its residual, which it uses up. `watch` sees each step.
 
         Residuals are relative to the guess, or to `slack` times its residual if that is less. So a
         large background that the guess has right does not hide a weak signal on top of it.
@@ -87,28 +91,15 @@ class MatrixFreeSolver(LinearSolver):
         scale = max(first, min(size, slack * first), 1e-12 * size / self._tolerance, 1e-250)
         self.ksp.setTolerances(rtol=0, atol=self._tolerance * scale)
         self.ksp.setMonitor(lambda _, count, left: watch(count, left / scale))
+        right = self._lean.right = residual.view(float)
         self._b.destroy()
-        self._b = self.matrix.vector(residual.view(float))  # in place of a copy
+        self._b = self.matrix.vector(right)  # in place of a copy
         try:
-            change = self._restarted(residual.view(float)).view(residual.dtype)
+            change = self._apply(right).view(residual.dtype)
         finally:
             self.ksp.monitorCancel()
         self.residual = self.ksp.getResidualNorm() / scale
         return np.add(change, guess, change)
-
-    def _restarted(self, b: Vector) -> Vector:
-        ksp, allowed, few = self.ksp, self.ksp.max_it, _CYCLES * self._restart
-        if self._restart == self._most or allowed <= few or "ksp_gmres_restart" in self._given:
-            return self._apply(b)
-        try:
-            ksp.max_it = few
-            return self._apply(b)
-        except SolveError:
-            self._restart, ksp.max_it, ksp.guess_nonzero = self._most, allowed - few, True
-            ksp.setGMRESRestart(self._most)
-            return self._apply(b)
-        finally:
-            ksp.max_it, ksp.guess_nonzero = allowed, False
 
 
 class InnerSolver(LinearSolver):
@@ -136,5 +127,8 @@ class _Action:
     def __init__(self, operator: Operator, dtype: np.dtype[Any]) -> None:
         self._operator, self._dtype = operator, dtype
 
+    def __call__(self, x: Vector) -> Vector:
+        return self._operator(x.view(self._dtype)).view(float)
+
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array = self._operator(x.array_r.view(self._dtype)).view(float)
+        y.array = self(x.array_r)
