@@ -12,6 +12,7 @@ import cavity
 import costs
 import speed
 import studies
+import sweep
 
 # Each part's table, and the option that it takes.
 PARTS = {
@@ -20,6 +21,8 @@ PARTS = {
     "carpet": (carpet.table, "piks2d"),
     "carpet-convergence": (carpet.convergence,),
     "equations": (costs.equations,),
+    "sweep": (sweep.rates,),
+    "ranks": (sweep.ranks,),
     "scaling": (costs.scaling,),
     "large": (costs.large, "only"),
     "start": (costs.start,),

@@ -29,21 +29,12 @@ def plan(
     width = parts * ((9, 12), (13, 17))[resolution.with_z][resolution.polyatomic]
     scheme = choose_scheme(cells, width, memory)
 
-    directions = resolution.directions()
-    nodes, velocities = cells.count * cells.nodes, len(directions) * resolution.lanes
-    moments = sum(
-        (2 * l + 1 if resolution.with_z else l + 1) * ((resolution.collision_degree - l) // 2 + 1)
-        for l in range(resolution.collision_degree + 1)
-    )
-    mirrors = cells.points * sum(
-        len(sides) for key, sides in cells.boundaries.items() if reflects(model, key)
-    )
-    width = bundle_width(cells, resolution)
-    whole = nodes * (2 * moments + width * resolution.lanes) + 4 * mirrors * velocities
-    each = 8 * parts * whole + cells.normals.nbytes + cells.mass.nbytes * (cells.dimension + 2)
-    fixed = ranks * each + scheme.memory + 4 * cells.count * len(directions)
-    fixed += 8 * copies * nodes * velocities
-    fixed += _LEAST_VECTORS * 8 * parts * (nodes * moments + mirrors * velocities / 2)
+    directions, nodes = len(resolution.directions()), cells.count * cells.nodes
+    velocities = directions * resolution.lanes
+    vector = nodes * _moments(resolution) + _mirrors(model, cells) * velocities / 2
+    fixed = ranks * replicated(model, cells, resolution, parts, ranks) + scheme.memory
+    fixed += 8 * (parts * _LEAST_VECTORS * vector + copies * nodes * velocities)
+    fixed += 4 * cells.count * directions
     if check:
         check_fit(
             f"The Boltzmann solve of {cells.count:,} cells and {velocities:,} velocities",
@@ -53,7 +44,27 @@ def plan(
         )
     free = max(0.8 * memory - fixed, 0)
     loops = free / 2 * bool(model.periods)
-    return Plan(scheme, (free - loops) / ranks, _tolerance(model), loops / len(directions))
+    return Plan(scheme, (free - loops) / ranks, _tolerance(model), loops / directions)
+
+
+def replicated(model: Model, cells: Cells, resolution: Resolution, parts: int, ranks: int) -> int:
+    """The bytes that each rank holds for the whole mesh, if a number has so many real `parts`."""
+    directions = len(resolution.directions())
+    width = min(bundle_width(cells, resolution), -(-directions // ranks))
+    numbers = cells.count * cells.nodes * (2 * _moments(resolution) + width * resolution.lanes)
+    numbers += 4 * _mirrors(model, cells) * directions * resolution.lanes
+    return 8 * parts * numbers + cells.normals.nbytes + cells.mass.nbytes * (cells.dimension + 2)
+
+
+def _moments(resolution: Resolution) -> int:
+    top, harmonics = resolution.collision_degree, 1 + resolution.with_z
+    return sum((harmonics * l + 1) * ((top - l) // 2 + 1) for l in range(top + 1))
+
+
+def _mirrors(model: Model, cells: Cells) -> int:
+    """The points of the boundary at which all of h is lagged."""
+    sides = (len(each) for key, each in cells.boundaries.items() if reflects(model, key))
+    return cells.points * sum(sides)
 
 
 def _tolerance(model: Model) -> float:

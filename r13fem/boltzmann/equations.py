@@ -38,7 +38,7 @@ class Boltzmann:
 
     def solve(self, data: Inputs, omega: float | None = None, keep_h: bool = False) -> State:
         started = time.perf_counter()
-        resolution = choose(self._model, self._cells, data.excites_z, self._choices)
+        resolution = self.resolution(data.excites_z)
         rate = 0.0 if omega is None else 1j * omega
         transport, plan = self._prepare(resolution, rate, keep_h)
         closed = None if omega else ClosedParts(transport)
@@ -110,8 +110,7 @@ class Boltzmann:
             transport, _ = self._prepare(resolution, 0.0, copies=3, sweeps=False)
             h = distribution.by_direction(grid, saved, resolution, unknowns)
         else:
-            with_z = data.excites_z or "v_z" in unknowns
-            resolution = choose(self._model, self._cells, with_z, self._choices)
+            resolution = self.resolution(data.excites_z or "v_z" in unknowns)
             transport, _ = self._prepare(resolution, 0.0, copies=2, sweeps=False)
             v, zero = transport.velocities, np.zeros_like(unknowns["p"])
             theta = unknowns["theta"]
@@ -119,6 +118,9 @@ class Boltzmann:
             own = np.dstack([given.get(name, zero) for name in v.names])
             h = self._cells.gathered(own) @ v.thirteen[transport.directions].mT[:, None]
         return observed(transport, h, load_at(transport, data, time), held=temperatures)
+
+    def resolution(self, with_z: bool) -> Resolution:
+        return choose(self._model, self._cells, with_z, self._choices)
 
     @cached_property
     def _cells(self) -> Cells:
