@@ -12,13 +12,11 @@ from r13fem.solvers.krylov import InnerSolver
 class Inner:
     """Solves with the real `blocks`, plus iω times the `mass` if the rate is complex."""
 
-    def __init__(
-        self, blocks: Matrices, rate: complex, mass: Callable[[], Matrices], factored: bool = True
-    ) -> None:
+    def __init__(self, blocks: Matrices, rate: complex, mass: Callable[[], Matrices]) -> None:
         self._complex, matrix = isinstance(rate, complex), BlockMatrix(blocks, symmetric=False)
         if self._complex:
             matrix = matrix.oscillating(rate.imag, BlockMatrix(mass(), symmetric=False))
-        self._solver = InnerSolver(matrix, factored)
+        self._solver = InnerSolver(matrix)
 
     def __call__(self, right: Values) -> Values:
         if not self._complex:

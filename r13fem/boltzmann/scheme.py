@@ -4,59 +4,86 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from r13fem.boltzmann.cells import Cells
+from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.kinetic.basis import Array
 
 # In cells of up to so many mean free paths, constant and then linear moments are enough. In thin
 # cells a higher degree even does harm, as the thirteen moments' own short waves are not the gas's.
-_THICKNESSES = np.array([2.0, 30.0])
+_CONSTANT, _LINEAR_FACTORED, _LINEAR_CYCLED = 2.0, 30.0, 6.0
+_MOST_MERGED = 32  # thin cells that share a constant
+# Factors are faster than multigrid for cells of so many mean free paths, in each dimension, or of
+# such an aspect ratio.
+_THICK, _STRETCHED = (0.0, 50.0, 200.0), 20.0
 _FLOPS = 5e12  # for the factors, on each rank: a few minutes
+_COARSEST = 250  # functions that are factored at once
 
 
 class Scheme(NamedTuple):
-    degrees: NDArray[np.intp]  # in each cell
-    factored: bool  # whether their matrix is, or else is solved by iteration
+    degrees: Indices  # in each of this rank's cells
+    merging: Array  # likewise: the most cells that may share its functions
+    coarsest: float  # the most functions that are factored; more take a multigrid cycle
+    passes: int  # of the cycle's smoother
     memory: float  # bytes, on all ranks together
 
 
 def choose_scheme(cells: Cells, width: int, memory: float) -> Scheme:
-    """For `width` real numbers at a node, in a job that has so many bytes."""
-    thickness, limits = _thickness(cells), _THICKNESSES
-    if cells.dimension < 3:
-        limits = limits[[0, 0]]  # where factors are cheap
+    """For `width` real numbers at a node, in a job that has so many bytes. Collective."""
+    d, (thickness, shares, aspects) = cells.dimension, _sizes(cells)
+    choices = np.array([0, 1, cells.element.degree])
+
+    limits = np.array([_CONSTANT, _LINEAR_FACTORED if d == 3 else _CONSTANT])
+    degrees = choices[np.searchsorted(limits, thickness)]
+    flops, factors = _factors(cells, degrees, width)
+    stiff = thickness.max() > _THICK[d - 1] or np.percentile(aspects, 90) > _STRETCHED
+    if stiff and flops < _FLOPS * cells.comm.size and factors < memory / 2:
+        return Scheme(degrees[cells.own], np.ones_like(thickness[cells.own]), math.inf, 0, factors)
+
+    # Constants may span a mean free path, which the walls shorten.
+    merging = np.clip((thickness + shares) ** -d, 1, _MOST_MERGED)
+    limits = np.minimum(limits, _LINEAR_CYCLED)
     while True:
-        degrees = np.array([0, 1, cells.element.degree])[np.searchsorted(limits, thickness)]
-        flops, factors = _factors(cells, degrees, width)
-        factored = flops < _FLOPS * cells.comm.size and factors < memory / 2
-        if factored or not degrees.any():
+        degrees = choices[np.searchsorted(limits, thickness)]
+        blocks = _nodes(cells, degrees, d) ** 2 + cells.facets * _nodes(cells, degrees, d - 1) ** 2
+        held = 4 * width**2 * np.sum(blocks / merging + 4) + 1e8
+        if held < memory / 3 or not degrees.any():
             break
-        limits = limits * [1.2, 1.5]
-    if not factored:
-        factors = 40 * cells.count * (cells.facets + 1) * width**2
-    return Scheme(degrees, bool(factored), factors)
+        limits *= [1.1, 1.5]
+    passes = int(np.clip(np.sqrt(np.percentile(thickness, 90) / 6), 1, 4))
+    return Scheme(degrees[cells.own], merging[cells.own], _COARSEST, passes, held)
 
 
-def _thickness(cells: Cells) -> Array:
-    """The geometric mean of each cell's inner and outer diameter, in mean free paths."""
-    volumes, x = cells.mass.sum(axis=(1, 2)), cells.node_positions()
-    areas = np.linalg.norm(cells.normals, axis=2).reshape(cells.count, -1).sum(axis=1)
-    inner = 2 * cells.dimension * volumes / areas
+def _sizes(cells: Cells) -> Array:
+    """Each cell's size in mean free paths and in the domain's mean chords, and its aspect ratio.
+
+    The size is the geometric mean of its inner and outer diameter.
+    """
+    own, d = cells.own, cells.dimension
+    volumes, x = cells.mass[own].sum(axis=(1, 2)), cells.node_positions(own)
+    sides = slice(own.start * cells.facets, own.stop * cells.facets)
+    areas = np.linalg.norm(cells.normals[sides], axis=2).sum(axis=1)
+    inner = 2 * d * volumes / areas.reshape(-1, cells.facets).sum(axis=1)
     outer = 2 * np.linalg.norm(x - x.mean(axis=1, keepdims=True), axis=2).max(axis=1)
-    return np.sqrt(inner * outer) * cells.collision.sum(axis=(1, 2)) / volumes
+    sizes, rates = np.sqrt(inner * outer), cells.collision[own].sum(axis=(1, 2)) / volumes
+    surface, volume = cells.comm.allreduce(
+        np.array([areas[cells.across[sides] < 0].sum(), volumes.sum()])
+    )
+    shares = sizes * surface / (4 * volume)
+    return cells.gathered(np.column_stack([sizes * rates, shares, outer / inner])).T
 
 
-def _factors(cells: Cells, degrees: NDArray[np.intp], width: int) -> tuple[float, float]:
+def _nodes(cells: Cells, degrees: Indices, dimension: int) -> Array:
+    """Of each cell, or of a facet of it."""
+    counts, simplex = range(degrees.max() + 1), cells.facets == cells.dimension + 1
+    table = [math.comb(k + dimension, k) if simplex else (k + 1) ** dimension for k in counts]
+    return np.array(table, float)[degrees]
+
+
+def _factors(cells: Cells, degrees: Indices, width: int) -> tuple[float, float]:
     """The flops and bytes of nested dissection on a compact mesh. A slender one takes less."""
     d, simplex = cells.dimension, cells.facets == cells.dimension + 1
-
-    def nodes(dimension: int) -> Array:
-        counts = range(degrees.max() + 1)
-        table = [math.comb(k + dimension, k) if simplex else (k + 1) ** dimension for k in counts]
-        return np.array(table, float)[degrees]
-
     cut = (1, 0.71, 0.6)[d - 1] if simplex else 1  # facets across n cells, over n^((d − 1)/d)
-    separator = width * cut * np.sum(nodes(d - 1) ** (d / max(d - 1, 1))) ** ((d - 1) / d)
-    fill = 20 if d == 3 else 4 * math.log2(cells.count + 1)
-    return 18 * separator**3, 8 * fill * separator**2 + 70 * np.sum((width * nodes(d)) ** 2)
+    across = np.sum(_nodes(cells, degrees, d - 1) ** (d / max(d - 1, 1))) ** ((d - 1) / d)
+    separator, fill = width * cut * across, 20 if d == 3 else 4 * math.log2(cells.count + 1)
+    entries = np.sum((width * _nodes(cells, degrees, d)) ** 2)
+    return 18 * separator**3, 8 * fill * separator**2 + 70 * entries

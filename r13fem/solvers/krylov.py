@@ -22,9 +22,6 @@ _BASIS = 1.2e9  # bytes on each rank, while GMRES makes good progress
 _LEAN_OPTIONS = {"ksp_rtol", "ksp_max_it", "ksp_monitor"}  # any other goes to PETSc's own methods
 _FEWEST_VECTORS, _MOST_VECTORS = 3, 200
 
-_FACTORED: Options = {**MUMPS, "pc_type": "lu"}
-_ITERATED: Options = {"ksp_type": "bcgsl", "pc_type": "bjacobi", "ksp_rtol": 1e-9}
-
 
 class MatrixFreeSolver(LinearSolver):
     """For vectors like the example. A complex one counts as its real and imaginary parts.
@@ -108,14 +105,9 @@ class InnerSolver(LinearSolver):
     method = "preconditioner's"
     advice = "Cells may be degenerate, or the factors may not fit in memory: try a coarser mesh."
 
-    def __init__(self, matrix: BlockMatrix, factored: bool) -> None:
-        super().__init__(matrix, _FACTORED if factored else _ITERATED, {})
-        if factored:
-            self._factor()
-        else:
-            self.ksp.setOperators(matrix.nest.convert("aij", PETSc.Mat()))
-            with self._configured():
-                self.ksp.setUp()
+    def __init__(self, matrix: BlockMatrix) -> None:
+        super().__init__(matrix, {**MUMPS, "pc_type": "lu"}, {})
+        self._factor()
 
     def solve(self, b: NDArray[Any], guess: NDArray[Any] | None = None) -> NDArray[Any]:
         return self._apply(b)

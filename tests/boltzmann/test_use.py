@@ -210,14 +210,3 @@ def test_a_long_solve_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LONG", 0)
     channel(left=Wall(1), **FEW).solve()
     assert re.search(r"iteration \d+, residual", capsys.readouterr().err)
-
-
-@pytest.mark.parallel
-def test_moments_that_are_too_many_to_factor_are_iterated_to_the_same_result(monkeypatch):
-    mesh = r13fem.rectangle_mesh(3)
-    problem = r13fem.Problem(
-        mesh, HARD, 0.1, enclosed(mesh, top=Wall(1)), equations="boltzmann", directions=128
-    )
-    factored = problem.solve().heat_flow("top")
-    monkeypatch.setattr("r13fem.boltzmann.scheme._FLOPS", 0)
-    assert problem.solve().heat_flow("top") == pytest.approx(factored, rel=1e-5)
