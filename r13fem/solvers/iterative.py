@@ -66,12 +66,20 @@ class IterativeSolver(LinearSolver):
             self._x.array = guess
         x = self._apply(b)
         self.iterations = self.ksp.getIterationNumber()
+        if guess is None:  # time steps would only allocate it again
+            self._free_basis()
         defect = self._defect(b, x)
         tested = self.ksp.getConvergedReason() != PETSc.KSP.ConvergedReason.CONVERGED_ITS
         # A poor preconditioner fools the KSP's own test, and options can switch it off.
         if not self.residual < (min(max(1e3 * self.ksp.rtol, 1e-3), 1) if tested else 1e-6):
             raise self._failure(f"its relative residual is {self.residual:.1e}")
         return self._modes.corrected(x, defect)
+
+    def _free_basis(self) -> None:
+        """Make room for the output. GMRES keeps its vectors until its restart changes."""
+        if isinstance(restart := self._options["ksp_gmres_restart"], int):
+            self.ksp.setGMRESRestart(restart + 1)
+            self.ksp.setGMRESRestart(restart)
 
     def _split(self, splits: Mapping[str, Split]) -> None:
         """Back substitution, from the last row up. It needs no block on or below the diagonal."""

@@ -8,6 +8,7 @@ from r13fem.solvers.blocks import AnyMatrix, operator
 from r13fem.solvers.kronecker import KroneckerSum
 from r13fem.solvers.options import Options
 from r13fem.solvers.sparse import repeated
+from r13fem.support.internals import drop_workspace
 
 # Jacobi's method, unlike SOR, is as strong on many ranks as on one.
 SMOOTHER: Options = {
@@ -58,10 +59,12 @@ def set_up_inverse(pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | N
         if isinstance(matrix, KroneckerSum):
             coarse = matrix.coarsened(interpolation, whole)
         else:
-            coarse = (product := matrix.ptap(whole)).copy()
-            product.destroy()  # it holds workspace as large as the matrix
+            drop_workspace(coarse := matrix.ptap(whole))
         ksp.pc.getMGCoarseSolve().setOperators(coarse)
     low, high = _spectrum(ksp.pc, fine)
+    algebraic = ksp.pc.getMGCoarseSolve().pc if ksp.pc.type == "mg" else ksp.pc
+    for level in range(algebraic.getMGLevels() if algebraic.type == "gamg" else 0):
+        drop_workspace(algebraic.getMGSmoother(level).getOperators()[0])
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
     if isinstance(matrix, KroneckerSum) and high < 1.8 * low:  # outer iterations are cheaper there

@@ -1,5 +1,6 @@
 """Every use of DOLFINx and FFCx beyond their public interfaces. A new release may break them."""
 
+import ctypes
 from collections.abc import Callable, Mapping
 from copy import copy
 from importlib.util import module_from_spec, spec_from_file_location
@@ -122,6 +123,14 @@ def empty_matrix(comm: MPI.Comm, pattern: Any) -> PETSc.Mat:
     matrix = copy(leaked)
     leaked.destroy()
     return matrix
+
+
+def drop_workspace(product: PETSc.Mat) -> None:
+    """Free what a product of matrices keeps for a next time, which is several times its own size.
+
+    petsc4py has no call for this function of PETSc's.
+    """
+    ctypes.CDLL(PETSc.__file__).MatProductClear(ctypes.c_void_p(product.handle))
 
 
 def destinations(ranks: np.ndarray, offsets: np.ndarray) -> Any:
