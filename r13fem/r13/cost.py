@@ -45,7 +45,7 @@ class Cost:
         matrices = {"steady": 1, "time": 1.5, "harmonic": 3.5}[self.run] * matrix
         doubling = 2 if self.run == "harmonic" else 1
         if method == "iterative" and self.compact:
-            vectors = {"steady": 900, "time": 1000, "harmonic": 2200}[self.run]
+            vectors = {"steady": 1100, "time": 1300, "harmonic": 2400}[self.run]
             return self.nodes * 500 * neighbours + self.unknowns * vectors
         if method == "iterative":
             return self.unknowns * (matrices + matrix / 3 + doubling * 700)
