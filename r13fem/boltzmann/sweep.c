@@ -204,7 +204,7 @@ static void pass(const Mesh *restrict mesh, const double *omega, const Step *ord
     const Step step = order[k], ahead = order[k + (k + 1 < mesh->cells)];
     const int64_t cell = step.cell, first = cell * FACETS;
     SCRATCH ALIGNED Matrix flight;
-    SCRATCH ALIGNED Cell right;
+    SCRATCH ALIGNED Cell copy; /* for a last vector that overlaps one already solved */
     SCRATCH ALIGNED double outflows[FACETS][PADDED];
     SIMD FOR(n, NODES * NODES) {
       const double *streaming = (const double *)mesh->streaming[cell] + n;
@@ -221,7 +221,7 @@ static void pass(const Mesh *restrict mesh, const double *omega, const Step *ord
         flight[nodes[a]][nodes[b]] += entry(outflows[f], a, b);
       }
     }
-    memcpy(right, solved[cell], sizeof right);
+    Lanes *right = SPAN % WIDTH ? memcpy(copy, solved[cell], sizeof copy) : solved[cell];
     if (turn) FOR(i, NODES) FOR(j, NODES) {
       double turning = turn[1] * mesh->turning[cell][i][j];
       flight[i][j] += turn[0] * turning;
@@ -231,6 +231,7 @@ static void pass(const Mesh *restrict mesh, const double *omega, const Step *ord
     EACH_VECTOR(s, SPAN) {
       Vector b[NODES][KINDS], inertia = AT((mesh->inertia ?: mesh->friction) + s);
       const int64_t share = sizeof *mesh->streaming / ((SPAN + WIDTH - 1) / WIDTH);
+      __asm__("" : "+m"(flight)); /* or its entries are broadcast beforehand, and spilt */
       EACH (int i = 0; i < NODES; i++) FOR(g, KINDS) b[i][g] = AT(right[i] + g * SPAN + s);
       solve(flight, AT(mesh->friction + s), mesh->collision[cell], inertia,
             mesh->inertia ? mesh->mass[cell] : 0, b,

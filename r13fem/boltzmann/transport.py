@@ -103,6 +103,7 @@ class Transport:
             upwind = Crossings(cells.opposite(lagged.points), lagged.directions)
             first, count = count, count + len(lagged.points)
             self.bundles.append(Bundle(directions, orders, lagged, upwind, slice(first, count)))
+        self._room = aligned((min(width, self.shape[0]), *self.shape[1:]), self.dtype)
         self._leaving = self.walls.mirror_cosines > 0
         self._shapes = [
             (cells.grid.cell_count, cells.nodes, sum(self.gains.sizes)),
@@ -149,11 +150,9 @@ class Transport:
         emission, _ = self.emit(given, load)
         used = [0, *np.flatnonzero(emission.coefficients[:, 1:].any(axis=0)) + 1]
         emitted, thirteen = emission.coefficients[:, used], Products.of(v.thirteen[..., used])
-        widest = max((bundle.width for bundle in self.bundles), default=0)
-        room = aligned((widest, *self.shape[1:]), self.dtype)
         for bundle in self.bundles:
             directions = bundle.directions
-            h = self._transform.expand(shapes, directions, sources, room[: bundle.width])
+            h = self._transform.expand(shapes, directions, sources, self._room[: bundle.width])
             if load and load.earlier is not None:
                 for earlier, right in zip(load.earlier[self._own(bundle)], h, strict=True):
                     self.sweeper.add_mass(self.rate.real / v.speeds, earlier, right)
