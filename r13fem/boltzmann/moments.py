@@ -101,7 +101,7 @@ class _Factors:
             foreign = (columns < own.start) | (columns >= own.stop)
             np.add.at(counts, (foreign.astype(int), rows - own.start), 1)
         sizes = [(len(own) * self._width, None)] * 2
-        nnz = tuple(counts) if len(own) else None
+        nnz = tuple(counts) if len(own) else (1, 1)  # for a rank without cells
         matrix = PETSc.Mat().createBAIJ(sizes, self._width, nnz=nnz, comm=self._comm)
         while parts:
             rows, columns, blocks = parts.pop()
