@@ -3,6 +3,7 @@
 Upwind fluxes make it stable. It takes the values of other ranks from before each pass.
 """
 
+import ctypes
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,19 +19,22 @@ from r13fem.discrete.compiler import compile_library
 from r13fem.support.native import call
 
 
+def smoother_library(comm: MPI.Comm, width: int, dtype: np.dtype) -> ctypes.CDLL:
+    suffix = " _Complex" if dtype.kind == "c" else ""
+    macros = {"WIDTH": width, "SCALAR": "double" + suffix, "SINGLE": "float" + suffix}
+    return compile_library(comm, Path(__file__).with_name("smoother.c"), macros)
+
+
 class Smoother:
     """Holds an iterate `x`, of `width` numbers of this `dtype` for each function."""
 
     def __init__(
         self, comm: MPI.Comm, space: Space, parts: Iterable[Rows], width: int, dtype: np.dtype
     ) -> None:
-        suffix, single = (" _Complex", np.complex64) if dtype.kind == "c" else ("", np.float32)
-        macros = {"WIDTH": width, "SCALAR": "double" + suffix, "SINGLE": "float" + suffix}
-        self._library = compile_library(comm, Path(__file__).with_name("smoother.c"), macros)
-
+        self._library = smoother_library(comm, width, dtype)
         sizes, own = space.kept.sum(axis=1), space.rows
         offsets = np.append(0, np.cumsum((sizes * width) ** 2))
-        inverses = np.empty(offsets[-1], single)
+        inverses = np.empty(offsets[-1], np.complex64 if dtype.kind == "c" else np.float32)
         pairs, blocks = [np.zeros((2, 0), int)], bytearray()  # which grows without a copy
         for part in parts:
             for size in set(sizes[part.groups]):
