@@ -1,4 +1,4 @@
-"""Linear algebra and time stepping, in PETSc alone. Vectors are arrays of a rank's own rows."""
+"""Linear algebra and time stepping, without DOLFINx. Vectors are arrays of a rank's own rows."""
 
 from r13fem.support.libraries import check_scalars
 

@@ -67,7 +67,7 @@ def set_up_inverse(pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | N
         drop_workspace(algebraic.getMGSmoother(level).getOperators()[0])
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
-    if isinstance(matrix, KroneckerSum) and high < 2 * low:  # outer iterations are cheaper there
+    if isinstance(matrix, KroneckerSum) and high < 1.7 * low:  # outer iterations are cheaper there
         steps = 1
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
