@@ -48,7 +48,7 @@ class Boltzmann:
         load = loads[0] if omega is None else combined(loads, [1, 1j])
         system = SweptSystem(transport, plan, closed, self._options)
         assembled = time.perf_counter()
-        h = transport.sweep(system.solve(load), load)
+        h = system.checked(system.solve(load), load)
         state = observed(transport, transport.stored(h) if keep_h else h, load, closed)
         seconds = {"assembly": assembled - started, "solve": time.perf_counter() - assembled}
         return state.solved(system.sweeps, system.residual, seconds)

@@ -48,7 +48,7 @@ INLINE void hand_on(const Mesh *mesh, int64_t side, const double *restrict trian
 #define EACH_LEAVING(f, step) \
   for (int left = (step).leaving, f; left && (f = __builtin_ctz(left), 1); left &= left - 1)
 
-/* Replace the right side in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = right side.
+/* Replace the right side b in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = b.
    `turn` has β and 2β/w of turning.py, or is null; `ends` holds y. */
 static void pass(const Mesh *restrict mesh, const double *omega, const Step *order,
                  const double *turn, Cell *solved, const Cell *ends, char *done) {

@@ -19,7 +19,7 @@ from r13fem.solvers.selection import sandwich
 _ENTRIES = 1_000_000  # of temporary arrays, which then stay in the cache
 
 
-class Rows(NamedTuple):
+class BlockRows(NamedTuple):
     """The rows of some groups. Each pair of functions has a square block of moments."""
 
     groups: slice  # among this rank's
@@ -55,7 +55,7 @@ class Projection:
         sides = walls.points[:: cells.points] // cells.points
         self._wall_sides[sides] = np.arange(len(sides))
 
-    def rows(self, space: Space) -> Iterator[Rows]:
+    def rows(self, space: Space) -> Iterator[BlockRows]:
         """All of this rank's, a few groups at a time."""
         cells, count = self.transport.cells, len(space.kept)
         order = np.argsort(space.own_groups, kind="stable")
@@ -92,7 +92,7 @@ class Projection:
             (1, 1): conduction.matrix,
         }
 
-    def _rows(self, space: Space, groups: slice, chunk: Indices) -> Rows:
+    def _rows(self, space: Space, groups: slice, chunk: Indices) -> BlockRows:
         cells, v = self.transport.cells, self.transport.velocities
         first, bases = space.own.start + groups.start, space.bases[chunk]
         scalars = np.stack([bases.mT @ each[chunk] @ bases for each, _ in self._terms], axis=-1)
@@ -130,7 +130,7 @@ class Projection:
         diagonal += _summed(here - first, tests, tests, outward)
         order = np.lexsort([columns, rows])
         order = order[~same[order]]
-        return Rows(groups, diagonal, rows[order], columns[order], blocks[order])
+        return BlockRows(groups, diagonal, rows[order], columns[order], blocks[order])
 
 
 def _between(

@@ -13,7 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from r13fem.boltzmann.kernel import Values
-from r13fem.boltzmann.projection import Rows
+from r13fem.boltzmann.projection import BlockRows
 from r13fem.boltzmann.spaces import Space
 from r13fem.discrete.compiler import compile_library
 from r13fem.support.native import call
@@ -29,7 +29,7 @@ class Smoother:
     """Holds an iterate `x`, of `width` numbers of this `dtype` for each function."""
 
     def __init__(
-        self, comm: MPI.Comm, space: Space, parts: Iterable[Rows], width: int, dtype: np.dtype
+        self, comm: MPI.Comm, space: Space, parts: Iterable[BlockRows], width: int, dtype: np.dtype
     ) -> None:
         self._library = smoother_library(comm, width, dtype)
         sizes, own = space.kept.sum(axis=1), space.rows

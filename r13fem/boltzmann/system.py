@@ -1,5 +1,7 @@
 """The linear system of one kind of run, solved by GMRES over accelerated sweeps."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -10,6 +12,7 @@ from r13fem.boltzmann.loads import ClosedParts
 from r13fem.boltzmann.transport import Lagged, Load, Transport
 from r13fem.solvers.krylov import MatrixFreeSolver
 from r13fem.solvers.linear import Options
+from r13fem.support.errors import SolveError
 from r13fem.support.parallel import persistent_comm
 from r13fem.support.progress import Progress
 
@@ -57,6 +60,24 @@ class SweptSystem:
             solution = self._solver.improved(guess, change, slack, progress.show)
         self._iteration.sweeps += 1
         return transport.unpacked(solution)
+
+    def checked(self, solution: Lagged, load: Load) -> Iterator[Values]:
+        """The last sweep, which must give back the wall fluxes that it was given. Collective.
+
+        GMRES sees only the accelerated residual, and so would not notice a faulty acceleration.
+        """
+        transport, outward = self._transport, np.zeros_like(solution.outward)
+        for bundle, h in zip(transport.bundles, transport.sweep(solution, load), strict=True):
+            transport.add_outward(bundle, h, outward)
+            yield h
+        defect = abs(transport.comm.allreduce(outward) - solution.outward).max(initial=0)
+        own = max(abs(each).max(initial=0) for each in (outward, *solution))
+        size = transport.comm.allreduce(own, max)
+        if not defect <= max(1e3 * self.residual, 1e-3) * size:
+            raise SolveError(
+                f"The iterative solve failed: a sweep still changes it by {defect / size:.1e}. "
+                "Cells may be degenerate, or too wide in mean free paths: try another mesh."
+            )
 
 
 class _Iteration:

@@ -12,7 +12,7 @@ typedef struct {
   int64_t rows, columns, groups, directions;
 } Sizes;
 
-/* c[i][j] = Σ a[i][k] b[k][j] over k < depth, for j < count. Each matrix comes with its strides. */
+/* c[i][j] = Σ a[i][k] b[k][j] over k < depth, for j < count. Each matrix has its strides. */
 typedef struct {
   int64_t rows, count, depth;
   const double *a;

@@ -168,16 +168,12 @@ class Transport:
     def lagged(self, parts: Iterable[Values], functions: Products | None = None) -> Lagged:
         """Those values of an h, perhaps with its moments of other functions. Collective."""
         found, walls, v = self.zero(), self.walls, self.velocities
-        functions, carried = functions or self.moments, Products.of(v.carried)
+        functions = functions or self.moments
         moments = np.zeros((*self.shape[1:3], sum(functions.sizes)), self.dtype)
         for bundle, h in zip(self.bundles, parts, strict=True):
             directions, by_direction = bundle.directions, (len(h), -1, len(v.speeds))
             self._transform.contract(functions, directions, h, moments)
-            cosines = np.maximum(v.vectors[directions] @ walls.normals.T, 0)
-            leaving = self.sweeper.trace(_crossings(walls.points, len(h), cosines.ravel()), h)
-            self._transform.contract(
-                carried, directions, leaving.reshape(by_direction), found.outward
-            )
+            self.add_outward(bundle, h, found.outward)
             if len(walls.mirrored):
                 traces = self.sweeper.trace(_crossings(walls.points[walls.mirrored], len(h)), h)
                 found.mirrored[:, directions] = traces.reshape(by_direction).swapaxes(0, 1)
@@ -185,6 +181,14 @@ class Transport:
         for part in found[1:3]:
             self.comm.Allreduce(MPI.IN_PLACE, part)
         return found._replace(moments=self.cells.summed(moments))
+
+    def add_outward(self, bundle: Bundle, h: Values, outward: Values) -> None:
+        """Add the fluxes that a part of h carries to the boundary."""
+        walls, v = self.walls, self.velocities
+        cosines = np.maximum(v.vectors[bundle.directions] @ walls.normals.T, 0)
+        leaving = self.sweeper.trace(_crossings(walls.points, len(h), cosines.ravel()), h)
+        by_direction = leaving.reshape(*cosines.shape, len(v.speeds))
+        self._transform.contract(Products.of(v.carried), bundle.directions, by_direction, outward)
 
     def stored(self, parts: Iterable[Values]) -> Values:
         """An h, from its parts."""

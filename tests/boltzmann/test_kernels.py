@@ -85,3 +85,15 @@ def test_restarts_and_petscs_own_gmres_give_the_same_flow(monkeypatch):
     assert problem.solve().report.iterations == expected.report.iterations
     monkeypatch.setattr(krylov, "_BASIS", 0)
     assert problem.solve().heat_flow("top") == pytest.approx(expected.heat_flow("top"), rel=1e-5)
+
+
+@pytest.mark.parallel
+def test_an_acceleration_that_hides_the_residual_is_found_out(monkeypatch):
+    def cancelling(_, residual, load=None):
+        return residual._make(-each for each in residual)
+
+    monkeypatch.setattr("r13fem.boltzmann.acceleration.Acceleration.__call__", cancelling)
+    walls = {"left": Wall(1), "right": Wall()}
+    problem = r13fem.Problem(r13fem.channel_mesh(3), HARD, 1, walls, equations="boltzmann")
+    with pytest.raises(r13fem.SolveError, match="a sweep still changes"):
+        problem.solve()
