@@ -71,7 +71,8 @@ class SweptSystem:
             transport.add_outward(bundle, h, outward)
             yield h
         defect = abs(transport.comm.allreduce(outward) - solution.outward).max(initial=0)
-        own = max(abs(each).max(initial=0) for each in (outward, *solution))
+        scales = outward, *solution, 1e-6 * load.walls.state  # the solution may be mere rounding
+        own = max(abs(each).max(initial=0) for each in scales)
         size = transport.comm.allreduce(own, max)
         if not defect <= max(1e3 * self.residual, 1e-3) * size:
             raise SolveError(
