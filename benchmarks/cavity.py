@@ -19,8 +19,8 @@ def table(sparta: str | None) -> Table:
         error = relative_error(peer.result, expected.ravel())
         yield ["SPARTA", "", "", f"{100 * error:.1f} %", *cost(peer), ""]
     for name, settings in [
-        ("r13fem", {"directions": 192, "speeds": 4}),
-        ("r13fem, default velocities", {}),
+        ("r13fem", {"directions": 192, "speeds": 4, "petsc_options": {"ksp_rtol": 1e-2}}),
+        ("r13fem, at its defaults", {}),
     ]:
         done = warm_run(case(4, 2, **settings))
         error = relative_error(velocities(done), expected)
@@ -28,7 +28,7 @@ def table(sparta: str | None) -> Table:
         yield [name, f"{done.cells}", done.velocities, f"{100 * error:.1f} %", *cost(done), ratio]
 
 
-def case(cells: int, grading: float, points: int = 1, **settings: int) -> Case:
+def case(cells: int, grading: float, points: int = 1, **settings: Any) -> Case:
     """The probes are `points` × `points` Gauss points in each bin."""
     nodes = (np.arange(_BINS)[:, None] + (1 + leggauss(points)[0]) / 2).ravel() / _BINS
     return {

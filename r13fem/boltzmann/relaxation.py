@@ -103,9 +103,9 @@ def _maxwellian(speeds: Array) -> Array:
 
 def _gauss_speeds(count: int) -> tuple[Array, Array]:
     """Gauss's rule for the Maxwellian on (0, ∞), by the Lanczos process on a fine rule."""
-    nodes, weights = np.polynomial.legendre.leggauss(200)
-    fine = 10 * (nodes + 1)
-    basis = np.sqrt(10 * weights * _maxwellian(fine))[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(20)  # on each unit interval up to 20
+    fine = (np.arange(20)[:, None] + (nodes + 1) / 2).ravel()
+    basis = np.sqrt(np.tile(weights / 2, 20) * _maxwellian(fine))[:, None]
     for _ in range(count - 1):
         following = fine * basis[:, -1]
         for _ in range(2):
