@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from petsc4py import PETSc
 
 from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Vector, assembled, operator
+from r13fem.solvers.kronecker import KroneckerSum
 from r13fem.solvers.linear import LinearSolver
 from r13fem.solvers.modes import SlowModes
 from r13fem.solvers.multigrid import GAMG, TWO_DEGREES, set_up_inverse
@@ -102,9 +103,10 @@ class IterativeSolver(LinearSolver):
         pc = self._cycles[id(split.matrices)] = ksp.pc
         pc.setOperators(operator(split.matrices[0]))
         if pc.type == "composite":
+            compact = any(isinstance(each, KroneckerSum) for each in self.matrix.blocks.values())
             for i, matrix in enumerate(split.matrices):
                 fine = assembled(matrix) if split.interpolation is None else matrix
-                set_up_inverse(pc.getCompositePC(i), fine, split.interpolation)
+                set_up_inverse(pc.getCompositePC(i), fine, split.interpolation, compact)
         pc.setUp()
 
 

@@ -38,11 +38,14 @@ TWO_DEGREES: Options = {
 _MOST_STEPS = 100
 
 
-def set_up_inverse(pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | None) -> None:
+def set_up_inverse(
+    pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | None, compact: bool
+) -> None:
     """One multigrid cycle, or Chebyshev's combination of several if one is too weak.
 
     Stretched cells and strong div-div terms weaken a cycle. Making up for that here, in the one
-    block concerned, keeps the count of the far dearer outer iterations level.
+    block concerned, keeps the count of the far dearer outer iterations level. Those cost less if
+    the whole matrix is `compact`, so a weaker cycle will then do.
     """
     fine = operator(matrix)
     for_smoother = matrix.block_diagonal() if isinstance(matrix, KroneckerSum) else fine
@@ -67,7 +70,7 @@ def set_up_inverse(pc: PETSc.PC, matrix: AnyMatrix, interpolation: PETSc.Mat | N
         drop_workspace(algebraic.getMGSmoother(level).getOperators()[0])
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
-    if isinstance(matrix, KroneckerSum) and high < 1.7 * low:  # outer iterations are cheaper there
+    if compact and high < 2.3 * low:
         steps = 1
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
