@@ -36,6 +36,7 @@ TWO_DEGREES: Options = {
 }
 
 _MOST_STEPS = 100
+_MANY_NODES = 100_000  # beyond which a second cycle costs more than the iterations that it saves
 
 
 def set_up_inverse(
@@ -70,7 +71,8 @@ def set_up_inverse(
         drop_workspace(algebraic.getMGSmoother(level).getOperators()[0])
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
-    if compact and high < 2.3 * low:
+    large = compact and fine.size[0] > _MANY_NODES * fine.block_size
+    if high < low * (2.3 if large else 1.7 if isinstance(matrix, KroneckerSum) else 1):
         steps = 1
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
