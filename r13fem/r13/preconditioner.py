@@ -189,9 +189,7 @@ def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree:
 
 def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
     """From linear elements to the space's own."""
-    from dolfinx.fem.petsc import (
-        interpolation_matrix,
-    )  # slow to import, and direct solves do without
+    from dolfinx.fem.petsc import interpolation_matrix  # slow, and direct solves do without
 
     linear = fem.functionspace(space.mesh, ("Lagrange", 1))
     matrix = interpolation_matrix(linear, space)

@@ -1,4 +1,4 @@
-"""Splitting the terms of the weak form into blocks, a row and a column for each field."""
+"""The terms of the weak form, and their blocks: a row and a column for each field."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 
 from r13fem.discrete.assembly import Block, Forms, owned_vector, summed_matrix
 from r13fem.discrete.grid import Grid
-from r13fem.forms import Bulk, Moments
+from r13fem.forms import Bulk, Moments, bulk, internal, stabilization
 from r13fem.forms.tensors import is_zero
 from r13fem.kinetic import Coefficients
 from r13fem.r13.constants import bulk_constants
@@ -31,6 +31,33 @@ class Term(NamedTuple):
     integrand: Integrand
     measure: ufl.Measure
     degree: int
+
+
+def volume_terms(grid: Grid, at: Bulk, own: Sequence[BulkTerm]) -> dict[str, list[Term]]:
+    """The terms inside the gas. "inertia" is m, and the others add up to a.
+
+    `CompactForm` relies on how each group depends on Kn and on derivatives.
+    """
+    exact = 2 * grid.degree
+
+    def volume(term: BulkTerm, degree: int) -> Term:
+        return Term(lambda u, test: term(u, test, at), ufl.dx, degree)
+
+    def penalty(u: Moments, test: Moments) -> Expr:
+        return stabilization.interior_penalty(u, test, at, grid.n, grid.height, grid.degree)
+
+    return {
+        "inertia": [volume(part.inertia, exact) for part in (bulk, internal)],
+        "transport": [volume(bulk.transport, grid.balance_degree)],
+        "dissipation": [
+            volume(bulk.diffusion, grid.gradient_degree),
+            volume(bulk.relaxation, exact),
+            volume(internal.conduction, grid.gradient_degree),
+            volume(internal.exchange, exact),
+        ],
+        "own": [volume(term, exact) for term in own],
+        "penalty": [Term(penalty, ufl.dS, grid.jump_degree)],
+    }
 
 
 def integrate(grid: Grid, terms: Iterable[Term], u: Moments, test: Moments) -> ufl.Form | None:

@@ -17,13 +17,13 @@ from r13fem.discrete.assembly import Block, Forms, Module, ds
 from r13fem.discrete.inputs import Inputs, boundary_facets
 from r13fem.discrete.model import Model
 from r13fem.fields import FIELDS
-from r13fem.forms import Bulk, Moments, Surface, bulk, internal, stabilization
+from r13fem.forms import Bulk, Moments, Surface, bulk, internal
 from r13fem.kinetic import Coefficients
 from r13fem.mesh.groups import Key
 from r13fem.r13.constants import bulk_constants, constant, wall_constants
 from r13fem.r13.flows import FlowTest
 from r13fem.r13.spaces import Spaces
-from r13fem.r13.terms import BulkTerm, Term, bilinear, block_vector, linear
+from r13fem.r13.terms import BulkTerm, Term, bilinear, block_vector, linear, volume_terms
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
 
@@ -38,6 +38,7 @@ class WeakForm:
         self.spaces = Spaces(grid, with_z, coefficients.polyatomic, self.shifts)
         c = bulk_constants(grid, coefficients)
         self.at = Bulk(c, ufl.exp(model.log_knudsen), grid.x)
+        self.volume_terms = volume_terms(grid, self.at, terms)
         # Along a duct, θ and the wall's temperature rise together, which leaves only a gradient.
         self._gradient = constant(grid, np.zeros(3))
         self._known = Moments(grad_theta=self._gradient, grad_theta_internal=self._gradient)
@@ -188,33 +189,6 @@ class WeakForm:
         """Forms of the common inputs and these symbols. A user's own have the kind None."""
         known = kind and (kind, self.symmetric)
         return assembly.remembered(self.grid, known, [*self._inputs, *symbols], build)
-
-    @cached_property
-    def volume_terms(self) -> dict[str, list[Term]]:
-        """The terms inside the gas. "inertia" is m, and the others add up to a.
-
-        `CompactForm` relies on how each group depends on Kn and on derivatives.
-        """
-        grid, at, exact = self.grid, self.at, 2 * self.grid.degree
-
-        def volume(term: BulkTerm, degree: int) -> Term:
-            return Term(lambda u, test: term(u, test, at), ufl.dx, degree)
-
-        penalty = partial(
-            stabilization.interior_penalty, at=at, n=grid.n, h=grid.height, degree=grid.degree
-        )
-        return {
-            "inertia": [volume(part.inertia, exact) for part in (bulk, internal)],
-            "transport": [volume(bulk.transport, grid.balance_degree)],
-            "dissipation": [
-                volume(bulk.diffusion, grid.gradient_degree),
-                volume(bulk.relaxation, exact),
-                volume(internal.conduction, grid.gradient_degree),
-                volume(internal.exchange, exact),
-            ],
-            "own": [volume(term, exact) for term in self.terms],
-            "penalty": [Term(penalty, ufl.dS, grid.jump_degree)],
-        }
 
     def _terms(self, *groups: str) -> list[Term]:
         return [term for group in groups for term in self.volume_terms[group]]
