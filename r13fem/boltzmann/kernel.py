@@ -102,9 +102,9 @@ class Sweeper:
         given = self._vectors[bundle], orders, turns, self._loops[bundle], h, returned
         self._call("sweep", len(h), *given, *self._work, self._flags)
 
-    def trace(self, at: Crossings, h: Values) -> Values:
+    def trace(self, at: Crossings, h: Values, out: Values | None = None) -> Values:
         """h times the weights, as (crossing, speed). An h of three axes serves all directions."""
-        values = np.empty((len(at.points), h.shape[-1]), h.dtype)
+        values = np.empty((len(at.points), h.shape[-1]), h.dtype) if out is None else out
         self._at_points("trace", at, h, values)
         return values
 

@@ -103,7 +103,9 @@ class Transport:
             upwind = Crossings(cells.opposite(lagged.points), lagged.directions)
             first, count = count, count + len(lagged.points)
             self.bundles.append(Bundle(directions, orders, lagged, upwind, slice(first, count)))
+        # For a bundle's h and its values on the boundary, since fresh memory is slow to touch.
         self._room = aligned((min(width, self.shape[0]), *self.shape[1:]), self.dtype)
+        self._rim = aligned((len(self._room), len(self.walls.points), self.shape[3]), self.dtype)
         self._leaving = self.walls.mirror_cosines > 0
         self._shapes = [
             (cells.grid.cell_count, cells.nodes, sum(self.gains.sizes)),
@@ -156,8 +158,7 @@ class Transport:
             if load and load.earlier is not None:
                 for earlier, right in zip(load.earlier[self._own(bundle)], h, strict=True):
                     self.sweeper.add_mass(self.rate.real / v.speeds, earlier, right)
-            inflow = np.empty((bundle.width, len(emitted), len(v.speeds)), self.dtype)
-            self._transform.expand(thirteen, directions, emitted, inflow)
+            inflow = self._transform.expand(thirteen, directions, emitted, self._rim[: len(h)])
             inflow[:, walls.mirrored] += emission.reflected[:, directions].swapaxes(0, 1)
             inflows = np.maximum(v.vectors[directions] @ -walls.normals.T, 0) * walls.areas
             self.sweeper.inject(_crossings(walls.points, len(h), inflows.ravel()), inflow, h)
@@ -177,7 +178,8 @@ class Transport:
             if len(walls.mirrored):
                 traces = self.sweeper.trace(_crossings(walls.points[walls.mirrored], len(h)), h)
                 found.mirrored[:, directions] = traces.reshape(by_direction).swapaxes(0, 1)
-            np.multiply(self.sweeper.trace(bundle.upwind, h), self.scale, found.upwind[bundle.rows])
+            self.sweeper.trace(bundle.upwind, h, found.upwind[bundle.rows])
+        found.upwind[:] *= self.scale
         for part in found[1:3]:
             self.comm.Allreduce(MPI.IN_PLACE, part)
         return found._replace(moments=self.cells.summed(moments))
@@ -186,9 +188,9 @@ class Transport:
         """Add the fluxes that a part of h carries to the boundary."""
         walls, v = self.walls, self.velocities
         cosines = np.maximum(v.vectors[bundle.directions] @ walls.normals.T, 0)
-        leaving = self.sweeper.trace(_crossings(walls.points, len(h), cosines.ravel()), h)
-        by_direction = leaving.reshape(*cosines.shape, len(v.speeds))
-        self._transform.contract(Products.of(v.carried), bundle.directions, by_direction, outward)
+        leaving = self._rim[: len(h)]
+        self.sweeper.trace(_crossings(walls.points, len(h), cosines.ravel()), h, leaving)
+        self._transform.contract(Products.of(v.carried), bundle.directions, leaving, outward)
 
     def stored(self, parts: Iterable[Values]) -> Values:
         """An h, from its parts."""
