@@ -8,7 +8,7 @@ are built for every level of vector instructions, whichever this machine has.
 
 import warnings
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -16,11 +16,11 @@ from mpi4py import MPI
 import numpy as np
 
 import r13fem
+from r13fem.boltzmann.cost import MOMENT_COUNTS
 from r13fem.boltzmann.smoother import smoother_library
 from r13fem.discrete.compiler import EVERY_LEVEL, cache_folder
 
 FEW_DIRECTIONS = 128  # no library depends on their number
-MOMENT_COUNTS = (9, 12, 13, 17)  # without and with a flow along z, each also with internal energy
 
 
 class Kind(NamedTuple):
@@ -89,7 +89,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", r13fem.R13Warning)  # these meshes resolve no Knudsen layer
     EVERY_LEVEL.set(True)
     print(f"Compiling into {cache_folder()}")
-    for count, dtype in product(MOMENT_COUNTS, (float, complex)):  # tiny meshes take no multigrid
+    # Tiny meshes take no multigrid, and so never reach the smoother.
+    for count, dtype in product(chain(*MOMENT_COUNTS), (float, complex)):
         smoother_library(MPI.COMM_WORLD, count, np.dtype(dtype))
     for kind in common_kinds():
         print(kind, flush=True)

@@ -10,6 +10,7 @@ from r13fem.boltzmann.walls import reflects
 from r13fem.discrete.model import Model
 from r13fem.support.memory import check_fit, job_memory
 
+MOMENT_COUNTS = ((9, 12), (13, 17))  # of the acceleration, as [with_z][polyatomic]
 _LEAST_VECTORS = 7  # of GMRES, with its guess, its solution and its next residual
 
 
@@ -26,7 +27,7 @@ def plan(
     """For a run that keeps so many `copies` of h. Refuses one that clearly cannot fit."""
     memory, ranks = job_memory(cells.comm), cells.comm.size
     parts = 2 if isinstance(rate, complex) else 1
-    width = parts * ((9, 12), (13, 17))[resolution.with_z][resolution.polyatomic]
+    width = parts * MOMENT_COUNTS[resolution.with_z][resolution.polyatomic]
     scheme = choose_scheme(cells, width, memory)
 
     directions, nodes = len(resolution.directions()), cells.count * cells.nodes
