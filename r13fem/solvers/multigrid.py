@@ -72,7 +72,7 @@ def set_up_inverse(
     # Tuned: more steps gain no iterations.
     steps = math.ceil(min(1.3 * math.sqrt(high / low) - 0.55, _MOST_STEPS))
     large = compact and fine.size[0] > _MANY_NODES * fine.block_size
-    if high < low * (2.3 if large else 1.7 if isinstance(matrix, KroneckerSum) else 1):
+    if (large and high < 2.3 * low) or (isinstance(matrix, KroneckerSum) and high < 1.7 * low):
         steps = 1
     ksp.setType("chebyshev" if steps > 1 else "preonly")
     ksp.setNormType(PETSc.KSP.NormType.NONE)
