@@ -25,6 +25,7 @@ _HOMES = {
     "solution": ["Solution"],
     "duct": ["duct_flow"],
     "io.pictures": ["plot"],
+    "io.table": ["Table"],
     "io.paraview.writers": ["FieldSeries", "write_fields"],
     "io.store.solutions": ["load", "save"],
 }

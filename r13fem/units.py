@@ -15,16 +15,12 @@ import numpy as np
 
 from r13fem.data.datum import Datum, Scaling, parse_datum
 from r13fem.data.formulas import Expression, parse_expression, shortened, split_unit
-from r13fem.data.quantities import to_si
+from r13fem.data.quantities import BOLTZMANN, to_si
 from r13fem.fields import FIELDS, VECTOR, Quantity
 from r13fem.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from r13fem.kinetic import Gas
-
-BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
-AVOGADRO = 6.02214076e23  # 1/mol, likewise
-
 
 QUANTITIES: dict[str, Quantity] = {
     **FIELDS,
@@ -174,9 +170,9 @@ class Scales:
         """Units of another dimension that a datum may have, each with its worth in SI."""
         if kind == "body_force":  # an acceleration, which the density ρ₀ multiplies
             return {"m/s^2": self._scale("rho")}
-        if kind == "mass_flow":  # a count of molecules, or a throughput pV̇ = ṁ kT₀/m
-            moles = AVOGADRO * self.gas.molecular_mass
-            return {self._per("mol/s"): moles, self._per("mbar*l/s"): 0.1 / self.speed**2}
+        if kind == "mass_flow":
+            worths = self.gas.flow_units(self._scale("theta"))
+            return {self._per(unit): worth for unit, worth in worths.items()}
         return {}
 
 

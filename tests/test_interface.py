@@ -46,7 +46,7 @@ INTERNAL = {
     *("check_boundaries", "check_regions", "facet_groups", "find_facets", "cells_of"),
     *("regions_chosen", "only", "split", "with_interfaces", "regrouped", "separated", "opened"),
     # Of gases and coordinates.
-    *("GAS_KEYS", "molecules", "substance", "internal", "axial", "radial"),
+    *("GAS_KEYS", "molecules", "substance", "internal", "flow_units", "axial", "radial"),
     # Of a problem.
     *("model", "restore", "is_driven", "boundary_keys", "floating_walls", "review", "adjoint"),
     # Of results.
@@ -80,6 +80,7 @@ def describe(name, thing):
         "Solid",
         "Units",
         "FieldSeries",
+        "Table",
     ]
     yield name + (signature(thing) if built_by_users else "")
     fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []

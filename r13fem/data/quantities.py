@@ -14,6 +14,8 @@ from r13fem.data.functions import is_quantity
 from r13fem.data.unit_text import readings, registry
 from r13fem.support.errors import InputError
 
+BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
+AVOGADRO = 6.02214076e23  # 1/mol, likewise
 STANDARD_TEMPERATURE = 273.15  # K, of the gas at 1 atm that sccm and slm count
 
 

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from r13fem.data.quantities import AVOGADRO, BOLTZMANN, to_si
 from r13fem.kinetic.coefficients import WALL_MODELS, Coefficients, derive
 from r13fem.kinetic.internal_energy import InternalEnergy, checked_internal_energy
 from r13fem.kinetic.lennard_jones import LennardJones
@@ -201,6 +203,38 @@ class Gas:
     def viscosity(self, temperature: float) -> float:
         """In Pa s at a temperature in K: the tabulated law, whatever the collision model."""
         return self._physical().viscosity_at(checked_positive(temperature, "temperature"))
+
+    def conductivity(self, temperature: float) -> float:
+        """The thermal conductivity in W/(m K) that a problem at this temperature in K has."""
+        model = self.at(temperature).coefficients()
+        ratio = model.conductivity / model.viscosity
+        return ratio * self.viscosity(temperature) * BOLTZMANN / self.molecular_mass
+
+    def mean_speed(self, temperature: float) -> float:
+        """The mean speed of the molecules, √(8kT/πm), in m/s at a temperature in K."""
+        energy = BOLTZMANN * checked_positive(temperature, "temperature")
+        return math.sqrt(8 * energy / (math.pi * self.molecular_mass))
+
+    def mean_free_path(self, pressure: float, temperature: float) -> float:
+        """Maxwell's mean free path, (μ/p) √(πkT/2m), in metres at a pressure in Pa."""
+        momentum = math.pi / 4 * self.viscosity(temperature) * self.mean_speed(temperature)
+        return momentum / checked_positive(pressure, "pressure")
+
+    def throughput(self, mass_flow: Any, temperature: float, unit: str = "mbar l/s") -> Any:
+        """A mass flow in kg/s, in a unit such as "mbar l/s", "Pa m^3/s", "sccm" or "mol/s".
+
+        A pressure times a flow of volume depends on the temperature of the gas, given in K.
+        """
+        worths = self.flow_units(checked_positive(temperature, "temperature"))
+        one, in_si = to_si(f"1 {unit}", "unit", "kg/s", others=worths)
+        if one != "1 ":
+            raise InputError(f"unit must be one such as 'mbar l/s' or 'sccm', not {unit!r}.")
+        return np.divide(mass_flow, in_si(np.ones(())))
+
+    def flow_units(self, temperature: float) -> dict[str, float]:
+        """The kg/s in one unit of a count of molecules, and of a throughput pV̇ = ṁ kT/m."""
+        mass = self.molecular_mass
+        return {"mol/s": AVOGADRO * mass, "mbar*l/s": 0.1 * mass / (BOLTZMANN * temperature)}
 
     def coefficients(self, wall_model: str = "modified", terms: int = 31) -> Coefficients:
         """The coefficients of the equations and walls, from `terms` radial functions a degree."""

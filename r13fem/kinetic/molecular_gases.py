@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from r13fem.data.quantities import AVOGADRO, BOLTZMANN
 from r13fem.kinetic.internal_energy import InternalEnergy
 from r13fem.support.errors import InputError
 
-_AVOGADRO, _GAS_CONSTANT = 6.02214076e23, 8.31446261815324
+_GAS_CONSTANT = AVOGADRO * BOLTZMANN
 
 type Row = tuple[float, ...]
 
@@ -31,7 +32,7 @@ class MolecularGas:
 
     @property
     def molecular_mass(self) -> float:
-        return 1e-3 * self.molar_mass / _AVOGADRO
+        return 1e-3 * self.molar_mass / AVOGADRO
 
     def viscosity_at(self, temperature: float) -> float:
         return 1e-6 * self._interpolated(self.viscosities, temperature)
