@@ -1,9 +1,10 @@
-"""The weak form, in UFL alone: m(∂u/∂t, φ) + a(u, φ) = sources.
+"""The weak form of R13, written in UFL alone: m(∂u/∂t, φ) + a(u, φ) = sources.
 
-Every term is a function of the unknowns `u` and the tests `test` that returns an integrand of
-the left side. Vectors and tensors are three-dimensional on every mesh, D is stf ∇, and normals
-point out of the gas. The tests of (p, θ, v, q̄, σ̄) are written (r, ϑ, w, s, τ). A polyatomic
-gas has θ_int too, whose terms are in `internal`.
+Every term is a function of the unknowns `u` and the test functions `test` that returns an integrand
+of the left side. Vectors and tensors are three-dimensional on every mesh. D is the symmetric
+trace-free gradient, and normals point out of the gas. The test functions of (p, θ, v, q̄, σ̄) are
+written (r, ϑ, w, s, τ). A polyatomic gas has θ_int too, whose terms are in `internal`.
+docs/model.md lists the equations.
 """
 
 from r13fem.forms.bulk import Bulk

@@ -1,4 +1,4 @@
-"""The terms inside the gas."""
+"""The terms of the weak form inside the gas."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -72,7 +72,7 @@ def relaxation(u: Moments, test: Moments, at: Bulk) -> Expr:
 
 
 def diffusion(u: Moments, test: Moments, at: Bulk) -> Expr:
-    """Kn d: each field's diffusive flux against the gradient of its test."""
+    """The second-order terms: each field's diffusive flux times its test function's gradient."""
     return (
         dot(theta_flux(u, at), test.grad_theta)
         + inner(v_flux(u, at), test.grad_v)
@@ -111,7 +111,7 @@ def sigma_bar_flux(u: Moments, at: Bulk) -> Expr:
 
 
 def sources(test: Moments, mass: Expr, heat: Expr, force: Expr) -> Expr:
-    """The right side, on the left: −(mass (r − ϑ) + heat ϑ + force·w)."""
+    """The sources, moved to the left side: −(mass (r − ϑ) + heat ϑ + force·w)."""
     return -(mass * test.rho + heat * test.theta + dot(force, test.v))
 
 

@@ -1,4 +1,4 @@
-"""Coordinate systems: all that the forms know of the geometry's kind."""
+"""Coordinate systems. The forms know the geometry only through a weight and three derivatives."""
 
 from dataclasses import dataclass
 from math import pi
@@ -14,13 +14,13 @@ from r13fem.support.errors import InputError, unknown_name
 
 @dataclass(frozen=True)
 class Cartesian:
-    """Nothing varies along the directions that the mesh does not span.
+    """Cartesian coordinates. Nothing varies along the directions that the mesh does not span.
 
     Another coordinate system subclasses this one. `x` is the position, with three components.
     """
 
     def weight(self, x: Expr) -> Expr:
-        """Volume per measure of the mesh. Must work on NumPy arrays too."""
+        """The physical volume per unit volume of the mesh. It must work on NumPy arrays too."""
         return 1
 
     def measure_dimension(self, mesh_dimension: int) -> int:
@@ -37,7 +37,7 @@ class Cartesian:
         return translation + ufl.cross(rotation, x)
 
     def check(self, bounds: NDArray[np.float64]) -> None:
-        """Refuse a mesh, given the (low, high) of each of its coordinates."""
+        """Raise InputError if a mesh does not suit, given the (low, high) of each coordinate."""
 
     def grad(self, field: Expr, x: Expr) -> Expr:
         """The gradient, with the derivative's index last."""
@@ -46,7 +46,7 @@ class Cartesian:
 
 @dataclass(frozen=True, kw_only=True)
 class Axisymmetric(Cartesian):
-    """A 2D mesh turned about x or y. The other one is the radius, and z components are the swirl.
+    """A 2D mesh revolved about x or y. The other coordinate is the radius, and z is the swirl.
 
     The mesh is the half plane z = 0 of a right-handed frame. So a positive swirl is a positive
     rotation about x, but a negative one about y.
@@ -107,5 +107,5 @@ class Axisymmetric(Cartesian):
 
 
 def radial_index(coordinates: Cartesian) -> int | None:
-    """That of the coordinate that is the radius, if there is an axis."""
+    """The index of the coordinate that is the radius, or None if there is no axis."""
     return coordinates.radial if isinstance(coordinates, Axisymmetric) else None

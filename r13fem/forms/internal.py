@@ -2,8 +2,9 @@
 
     C ∂θ_int/∂t + div q_int = exchange (θ − θ_int)/Kn,    q_int = −κ_int Kn ∇θ_int
 
-The equation of θ loses what this one gains. A monatomic gas has neither the field nor its
-coefficients, so every term here vanishes for it.
+θ is then the translational temperature, which `heat_source` heats, and its equation loses what this
+one gains. With these terms the gas has its viscosity, bulk viscosity and conductivity exactly. A
+monatomic gas has neither the field nor its coefficients, so every term here vanishes for it.
 """
 
 from ufl import dot

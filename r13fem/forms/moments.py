@@ -1,4 +1,4 @@
-"""The thirteen moments, and the components that hold them."""
+"""R13's thirteen unknowns as UFL tensors, and the bases in which their components are stored."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -54,9 +54,10 @@ _SCALAR, _VECTOR, _MATRIX, _TRIAD = (ufl.zero(*[3] * rank) for rank in range(4))
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Unknowns or tests, with their gradients. Whatever is not given is zero.
+    """The unknowns or the test functions, with their gradients. Whatever is not given is zero.
 
-    A block of the matrix is a form of two Moments that hold one field each.
+    All are three-dimensional, and a gradient has the derivative's index last. A block of the matrix
+    is a form of two Moments that hold one field each.
     """
 
     p: Expr = _SCALAR
@@ -86,16 +87,17 @@ class Moments:
 
     @property
     def rho(self) -> Expr:
+        """The density, p − θ."""
         return self.p - self.theta
 
     @cached_property
     def strain_v(self) -> Expr:
-        """Dv."""
+        """Dv, the symmetric trace-free part of ∇v."""
         return stf(self.grad_v)
 
     @cached_property
     def strain_q_bar(self) -> Expr:
-        """Dq̄."""
+        """Dq̄, the symmetric trace-free part of ∇q̄."""
         return stf(self.grad_q_bar)
 
     @cached_property

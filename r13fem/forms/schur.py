@@ -1,4 +1,8 @@
-"""Approximate Schur complements: the stiffness that p, θ and v get through the other fields.
+"""Approximate Schur complements, for the iterative solver's preconditioner.
+
+The diagonal blocks of p, θ and v are nearly empty: θ, for example, conducts heat only by way of q̄.
+A preconditioner that treats one field at a time must therefore add the stiffness that each gets
+through the other fields, which is called its Schur complement.
 
 Eliminating the other fields for a plane wave of wave number k leaves a stiffness whose inverse is
 a sum, such as 1/(3.75 Kn k²) + 1.44 Kn for θ. Each function here is the inverse of one summand,
@@ -40,14 +44,14 @@ def wall_friction(u: Moments, test: Moments, at: Surface, law: WallCoefficients)
 
 
 def outflow(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
-    """v_n in short waves at an opening, where it works against σ̄_nn."""
+    """v_n in short waves at an opening, where the normal stress σ̄_nn resists it."""
     share, weight = _opening(at, leak)
     stiffness = weight + at.h / at.knudsen + at.knudsen / at.h
     return share**2 / stiffness * dot(u.v, at.n) * dot(test.v, at.n)
 
 
 def yielding_stress(u: Moments, test: Moments, at: Surface, leak: Expr) -> Expr:
-    """Less stiffness for p at an opening, which holds only p + σ̄_nn, and so in series with σ̄."""
+    """A reduction of p's stiffness at an opening, which fixes only p + σ̄_nn, so σ̄ can yield."""
     _, weight = _opening(at, leak)
     return -(weight**2) / (weight + 1 + at.h / at.knudsen) * u.p * test.p
 

@@ -1,4 +1,4 @@
-"""What lets one element serve all five fields."""
+"""The stabilization that lets all five fields use Lagrange elements of the same degree."""
 
 from ufl import avg, dot, inner
 from ufl.core.expr import Expr
@@ -13,9 +13,10 @@ _STRENGTH = 0.16
 def interior_penalty(u: Moments, test: Moments, at: Bulk, n: Expr, h: Expr, degree: int) -> Expr:
     """The continuous interior penalty on the jumps of ∇p, ∇θ and ∇v across facets.
 
-    Smooth solutions do not feel it. These three fields act as multipliers, and nothing else
-    controls their mesh-scale waves. Each weight is h³ times the field's stiffness at wavelength h,
-    in cells smaller or larger than Kn.
+    These three fields act as Lagrange multipliers, as the pressure does in Stokes flow, so nothing
+    else stops them from oscillating from cell to cell. The penalty vanishes for smooth solutions.
+    Each weight is h³ times the field's stiffness at wavelength h, in cells smaller or larger than
+    Kn.
     """
     kn, h = avg(at.knudsen), avg(h)
 

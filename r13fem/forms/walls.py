@@ -1,7 +1,12 @@
-"""The Onsager wall conditions in weak form.
+"""The paper's wall conditions in weak form.
 
-Rotation about the normal splits them into the flow through the wall and three sectors. A wall's
-whole term is the sum of the four. The terms are affine: their data move to the right side.
+They split into the flow through the wall and three *sectors*, which are groups of components that
+do not mix under rotation about the normal: heat, shear and cross. A wall's whole term is the sum of
+these four. Each term is linear in the unknowns and the wall's given values together, and the part
+with the given values becomes the right side.
+
+Nitsche's method imposes a condition weakly, by a penalty plus terms that keep the form consistent
+and symmetric.
 """
 
 import math
@@ -21,7 +26,8 @@ from r13fem.forms.tensors import normal_normal, stf, tangential
 class WallCoefficients(NamedTuple):
     """W_heat and W_shear, each without its middle entry, and the inverses of those entries.
 
-    Only the middle entries are in 1/χ̃, so a specular wall has zero compliance.
+    Only the middle entries grow like 1/χ̃. Their inverses, the compliances, are therefore finite on
+    every wall, and zero on a specular one.
     """
 
     heat: Expr
@@ -37,7 +43,7 @@ class Law(Protocol):
     def __call__(
         self, accommodation: float, thermal_accommodation: float | None = None
     ) -> WallCoefficients:
-        """The wall's coefficients. By default heat has the accommodation of momentum."""
+        """The coefficients of a wall. The thermal accommodation defaults to the accommodation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +126,11 @@ def cross_sector(u: Moments, test: Moments, at: Surface, law: WallCoefficients) 
 
 
 def reservoir(u: Moments, test: Moments, at: Surface) -> Expr:
-    """B(u − u_R, φ) + N(u_R, φ): gas in the reservoir's own state u_R passes unchanged.
+    """A reservoir's term, B(u − u_R, φ) + N(u_R, φ), where u_R is the reservoir's state.
 
-    Any excess over that state leaves by effusion, B.
+    N is `natural_flux`, which lets gas in the state u_R pass unchanged. B lets any excess over that
+    state escape freely, by effusion. Across a gap between two reservoirs, the flows of mass and
+    heat then tend to their free-molecular values as Kn grows.
     """
     outside = _reservoir_state(at)
     zeros = {name: zero(*datum.ufl_shape) for name, datum in at.data.items()}
@@ -151,7 +159,7 @@ def _effusion(u: Moments, test: Moments, at: Surface) -> Expr:
 
 
 def _reservoir_state(at: Surface) -> Moments:
-    """The data, with q̄ = −15/4 k0/l1 Kn ∇θ and σ̄ = −2 k5/l2 Kn Dv."""
+    """u_R: the given p, θ and v, with q̄ = −15/4 k0/l1 Kn ∇θ and σ̄ = −2 k5/l2 Kn Dv."""
     c, data = at.c, at.data
     return Moments(
         p=data["pressure"],
@@ -167,10 +175,10 @@ def _reservoir_state(at: Surface) -> Moments:
 
 
 def natural_flux(u: Moments, test: Moments, at: Bulk, n: Expr) -> Expr:
-    """N = n·(r v + k0 ϑ q̄ + τ(k5 v + 2/5 k8 q̄) + ϑ_int q_int), less each diffusive flux
-    against its test.
+    """N: what integrating the bulk terms by parts leaves on a face with the normal n.
 
-    It is what integrating the bulk's terms by parts leaves on a face with the normal n.
+    It is n·(r v + k0 ϑ q̄ + τ(k5 v + 2/5 k8 q̄) + ϑ_int q_int), minus each diffusive flux times its
+    test function.
     """
     c = at.c
     flight = test.p * u.v + c.k0 * test.theta * u.q_bar

@@ -2,6 +2,9 @@
 
 R_ln is |ξ|^l times the Laguerre polynomial L_n^(l+1/2)(|ξ|²/2). The polar axis is the normal
 of the wall, so ψ_lnm is odd in ξ_n when l − m is odd.
+
+The velocity distribution is expanded in these functions of the molecular velocity ξ, because
+collisions do not mix different l or m. The expansion's coefficients are the *moments*.
 """
 
 import math
@@ -11,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
-# An orthonormal moment over the paper's variable.
+# The ratio of an orthonormal moment to the paper's variable: θ, q_n and σ_nn.
 THETA, HEAT_FLUX, NORMAL_STRESS = -math.sqrt(3 / 2), -math.sqrt(2 / 5), math.sqrt(3) / 2
-# What vanishes for Maxwell molecules is computed smaller than this.
+# Quantities that are exactly zero for Maxwell molecules come out below this.
 ROUNDING = 1e-13
 
 
@@ -40,7 +43,7 @@ def speed_rule(order: int) -> tuple[Array, Array]:
 
 
 def radial_functions(degrees: ArrayLike, terms: int, speed: Array, weight: Array) -> Array:
-    """R_ln times the root of the Maxwellian measure at the nodes, indexed [l, n, node]."""
+    """R_ln times the square root of the Maxwellian weight at each node, indexed [l, n, node]."""
     alpha = np.asarray(degrees)[:, None] + 0.5
     x = speed**2 / 2
     values = np.zeros((len(alpha), terms, len(x)))

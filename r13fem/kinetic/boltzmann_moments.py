@@ -1,4 +1,9 @@
-"""The linearized Boltzmann equation in a channel, by all its moments up to a high order."""
+"""The linearized Boltzmann equation in a channel, solved with all moments up to a high order.
+
+This is the reference from which R13's error is measured, and to which its walls are calibrated. h
+is the deviation of the velocity distribution from equilibrium, and g the distribution of a
+polyatomic gas's internal energy.
+"""
 
 import math
 from dataclasses import replace
@@ -15,7 +20,7 @@ from r13fem.kinetic.polyatomic import joined, side_by_side
 from r13fem.kinetic.sectors import HEAT, SHEAR, Sector, project
 
 ORDER = 36
-# The collision degree whose frequency relaxes internal energy: the default on a mesh.
+# Internal energy relaxes at the collision frequency of this `collision_degree`, the default in 2D.
 _DEGREE = 7
 
 
@@ -71,7 +76,10 @@ def _damping(molecules: Molecules, order: int) -> list[Array]:
 
 @lru_cache(maxsize=8)
 def _internal_damping(molecules: Molecules, order: int) -> list[Array]:
-    """g relaxes at the rate ν, but for g = 1 and g = c/ν, which `InternalRates` govern."""
+    """The collision matrices of g, which relaxes at the collision frequency ν.
+
+    The two shapes g = 1 and g = c/ν are left undamped here, since `InternalRates` sets their rates.
+    """
     terms, (speed, weight) = _terms(order), speed_rule(order)
     table = radial_functions(range(order + 1), terms[0], speed, weight)
     frequency = collision_frequency(molecules, speed, _DEGREE)

@@ -66,9 +66,14 @@ def exact_channel(
     wall_model: str = "modified",
     thermal_accommodation: ArrayLike | None = None,
 ) -> ExactChannel:
-    """Steady heat transfer, Couette and force-driven flow together, without a mesh.
+    """Solve steady R13 flow between plates at x = ±1/2 exactly, without a mesh.
 
-    The temperature, velocity and accommodations are pairs (left, right), or one value for both.
+    Heat transfer, Couette flow and flow driven by a body force may be combined. All values are in
+    model units. The temperature, velocity and accommodations are pairs (left, right), or one value
+    for both walls. The walls may move along y and z. The result's `sample` gives the fields.
+
+    It agrees within 7e-7 with a collocation solution of the paper's equations
+    (tests/reference/channel_steady.json).
     """
     knudsen = channel_knudsen(knudsen)
     theta, chi = _pair(temperature, "temperature"), _pair(accommodation, "accommodation")

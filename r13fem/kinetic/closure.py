@@ -1,4 +1,8 @@
-"""From the collision matrices to the paper's 37 moments and its coefficients k_i and l_i."""
+"""From the collision matrices to the paper's 37 moments and its coefficients k_i and l_i.
+
+The paper sorts the moments by their order in Kn. The 13 of orders 0 and 1 are R13's unknowns. The
+24 of order 2 are expressed by gradients of those, and eliminating them gives k and l.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,7 +13,8 @@ from r13fem.kinetic.basis import HEAT_FLUX, Array, radial_streaming
 from r13fem.kinetic.collisions import collision_matrices
 from r13fem.kinetic.molecules import Molecules
 
-# Closer to Maxwell molecules than this, the directions that vanish there drown in rounding.
+# Some second-order moments vanish for Maxwell molecules. Closer to that gas than this, rounding
+# hides their directions, so limits are used. That keeps all coefficients continuous in η.
 _MAXWELLIAN = 1e-7
 
 
@@ -25,7 +30,7 @@ class MomentBasis:
 
     @property
     def conductivity(self) -> float:
-        """Over Kn."""
+        """The heat conductivity divided by Kn."""
         return float(np.linalg.inv(self.damping[1][1:, 1:])[0, 0]) / HEAT_FLUX**2
 
     @property
@@ -48,7 +53,7 @@ class MomentBasis:
         return basis @ np.linalg.solve(basis.T @ self.damping[l] @ basis, basis.T @ source)
 
     def relaxed(self, l: int) -> Array:
-        """The function of q̄ (l = 1) or σ̄ (l = 2) with the second-order part that it drags along."""
+        """The function of q̄ (l = 1) or σ̄ (l = 2), plus the second-order part that it induces."""
         first = self.heat if l == 1 else self.stress
         return first - self.response(l, self.damping[l] @ first)
 
@@ -67,9 +72,11 @@ class MomentBasis:
 
 
 def select_moments(molecules: Molecules, terms: int, printed_sum: bool = True) -> MomentBasis:
-    """The moments of orders 1 and 2 in Kn.
+    """The moments of orders 1 and 2 in Kn, each expanded in `terms` radial functions.
 
     The paper prints, and its tables use, a sum for γ_t2 that leaves out the term n' = 1.
+    `printed_sum` follows them. The full sum would move m32 of hard spheres by 1.5 %, and their k
+    and l by 2e-6.
     """
     damping = [-a for a in collision_matrices(molecules, [terms] * 4)]
     seeds = _chapman_enskog(damping, printed_sum)
@@ -134,7 +141,10 @@ def _chapman_enskog(damping: list[Array], printed_sum: bool) -> dict[str, Array]
 
 
 def _vanishing_directions(molecules: Molecules, terms: int, printed_sum: bool) -> dict[str, Array]:
-    """The limits of the directions that vanish for Maxwell molecules: their slopes in hardness."""
+    """The limits of the directions that vanish for Maxwell molecules.
+
+    Each is a derivative with respect to the power of the energy in the cross-sections.
+    """
     harder, softer = (
         _chapman_enskog([-a for a in collision_matrices(molecules, [terms] * 4, step)], printed_sum)
         for step in (1e-4, -1e-4)

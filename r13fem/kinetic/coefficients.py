@@ -1,4 +1,4 @@
-"""Everything that the R13 equations and their wall conditions need to know of a gas."""
+"""The coefficients of the R13 equations and their wall conditions, derived for one gas."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -30,11 +30,14 @@ WALL_MODELS = ("modified", "original", "calibrated")
 
 @dataclass(frozen=True, eq=False)
 class WallLaw:
-    """The wall conditions in the shape of the weak form (docs/model.md).
+    """The wall conditions in the form that the weak form uses (docs/model.md).
 
-    `heat` acts on (θ − θ_wall, q̄_n, σ̄_nn) and `shear` on (v_t − v_wall, σ̄_nt, q̄_t). Their middle
-    entries are infinite at a specular wall, so they are left 0 and their inverses given apart.
-    `internal` is the flux of internal energy into the wall, per θ_int − θ_wall.
+    `heat` is W_heat, which acts on (θ − θ_wall, q̄_n, σ̄_nn), and `shear` is W_shear, which acts on
+    (v_t − v_wall, σ̄_nt, q̄_t). Their middle entries are infinite at a specular wall. So those are
+    left 0, and their inverses are stored as `heat_compliance` and `shear_compliance`.
+
+    `cross` is k9 χ̃ m71. `internal` is the flux of internal energy into the wall, divided by θ_int
+    − θ_wall.
     """
 
     heat: Array
@@ -50,7 +53,8 @@ class WallLaw:
 class Coefficients:
     """The paper's coefficients for one gas and wall model; made by `Gas.coefficients`.
 
-    The last three are those of internal energy, and are 0 in a monatomic gas.
+    `heat_capacity`, `exchange` and `internal_conductivity` are the C, C/τ and κ_int of a polyatomic
+    gas, and are 0 in a monatomic one.
     """
 
     k0: float
@@ -79,16 +83,17 @@ class Coefficients:
 
     @property
     def polyatomic(self) -> bool:
+        """Whether the gas has internal energy, and so the field θ_int."""
         return self._rates is not None
 
     @property
     def viscosity(self) -> float:
-        """The viscosity over Kn."""
+        """The shear viscosity divided by Kn."""
         return self.k5**2 / self.l2 + self.k3 / 2
 
     @property
     def conductivity(self) -> float:
-        """The whole heat conductivity over Kn."""
+        """The heat conductivity divided by Kn, including that of internal energy."""
         return 15 * self.k0**2 / (4 * self.l1) + 3 * self.k1 / 2 + self.internal_conductivity
 
     @property
@@ -114,9 +119,10 @@ class Coefficients:
         return tuple(sorted(rate for rates in self.layers.values() for rate in rates))
 
     def as_dict(self, accommodation: float = 1.0) -> dict[str, float]:
-        """k_i, l_i and m_ij by name. Only calibrated walls' m_ij depend on the accommodation.
+        """The paper's k_i, l_i and m_ij by name, such as "k0" and "m11".
 
-        Maxwell molecules have no conditions 2 and 5; their m2j and m5j are limits as η → 5.
+        The accommodation matters only for calibrated walls. Maxwell molecules have no wall
+        conditions 2 and 5, so their m2j and m5j are the limits as η → 5.
         """
         names = [f"k{i}" for i in range(11)] + ["l1", "l2"]
         names += ["heat_capacity", "exchange", "internal_conductivity"] * self.polyatomic
@@ -129,7 +135,7 @@ class Coefficients:
     def wall(self, accommodation: float, thermal_accommodation: float | None = None) -> WallLaw:
         """The conditions at a wall with Maxwell's accommodation coefficient χ, 0 ≤ χ < 2.
 
-        That of energy, α, lies between 0 and χ.
+        The thermal accommodation coefficient α lies between 0 and χ, and is χ by default.
         """
         chi, alpha = chi_tilde(accommodation), alpha_tilde(accommodation, thermal_accommodation)
         factor = _factor(self, chi, alpha)
@@ -165,7 +171,10 @@ def _factor(c: Coefficients, chi: float, alpha: float) -> float:
 
 
 def _whole_heat_sector(c: Coefficients, chi: float, alpha: float, factor: float) -> Sector:
-    """With the moments q_int/√C and √C θ_int, which obey Fourier's law, if the gas has them."""
+    """The heat sector at a wall, with thermal accommodation, calibration and internal energy.
+
+    A polyatomic gas adds the moments q_int/√C and √C θ_int, which obey Fourier's law.
+    """
     heat = sector_with_contact(c._heat.with_compliance(1 / factor).sector, 2 / THETA**2, chi, alpha)
     if not c.polyatomic:
         return heat
@@ -179,7 +188,13 @@ def _whole_heat_sector(c: Coefficients, chi: float, alpha: float, factor: float)
 def derive(
     molecules: Molecules, wall_model: str, terms: int, rates: InternalRates | None = None
 ) -> Coefficients:
-    """Run the engine, and refuse a gas whose equations or walls could destroy entropy."""
+    """Derive the coefficients, and refuse a gas whose equations or walls could destroy entropy.
+
+    In a polyatomic gas, inelastic collisions couple the translational and the internal heat flux.
+    R13 leaves that coupling out, but keeps the two conductivities that result from it. The internal
+    one goes into Fourier's law for θ_int. The translational one is imposed by damping q further,
+    which matters because thermal creep depends on that conductivity alone.
+    """
     internal = {}
     try:
         moments = select_moments(molecules, terms)

@@ -44,7 +44,7 @@ def collision_matrices(
 
 
 def collision_frequency(molecules: Molecules, speeds: Array, degree: int) -> Array:
-    """The rate ν at each speed that stands for the operator L beyond polynomials of this degree.
+    """The collision frequency ν at each speed, such that −ν replaces L above this degree.
 
     −ν has the trace of L over the polynomials of the next degree.
     """
@@ -61,7 +61,7 @@ def collision_frequency(molecules: Molecules, speeds: Array, degree: int) -> Arr
 
 
 def _encounters(molecules: Molecules, speeds: Array) -> Array:
-    """The mean of g Q₂(g) over a molecule's partners, with g the relative speed; up to a factor."""
+    """The mean of g Q₂(g) over collision partners, up to a factor. g is the relative speed."""
     g, weights = speed_rule(max(12, math.ceil(speeds.max() ** 2 / 4)))
     rates = g * molecules.cross_sections(g**2 / 4, 1)[0] * weights
     s = speeds[:, None]

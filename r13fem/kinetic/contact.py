@@ -1,11 +1,14 @@
-"""R13's wall when it accommodates energy by α, and all else by χ > α.
+"""R13's wall when its thermal accommodation α is below its accommodation χ.
 
-Of the functions of speed on which α acts, R13 keeps the energy alone. Its flux then meets the
-resistance of Maxwell's wall with χ, and in series that of a contact:
+In kinetic theory, α acts on all functions of the molecular speed. The only such function in R13 is
+the energy. So the heat flux meets the resistance of Maxwell's wall with χ and, in series with it,
+the contact resistance
 
-    (1/α̃ − 1/χ̃) / (capacity/√(2π)).
+    (1/α̃ − 1/χ̃) / (capacity/√(2π)),    with α̃ = 2α/(2 − α).
 
-The capacity is what a molecule brings to a wall per degree: 2 in translation, and C internally.
+The capacity is the energy that a molecule brings to a wall per degree: 2 in translation, and C
+internally. This wall keeps Onsager's symmetry and the entropy law, leaves slip and creep along a
+flat wall unchanged, and passes no heat at α = 0.
 """
 
 import math
@@ -20,7 +23,10 @@ EFFUSION = 1 / math.sqrt(2 * math.pi)  # the flux of molecules onto a wall, per 
 
 
 def sector_with_contact(sector: Sector, capacity: float, chi: float, alpha: float) -> Sector:
-    """The sector whose `wall_at(χ̃, α̃)` has the contact; `capacity` is per its first moment²."""
+    """The sector whose `wall_at(χ̃, α̃)` includes the contact resistance.
+
+    `capacity` is divided by the square of the scale of the sector's first even moment.
+    """
     if alpha == chi:
         return sector
     flux = sector.streaming[:, 0]
@@ -32,7 +38,7 @@ def sector_with_contact(sector: Sector, capacity: float, chi: float, alpha: floa
 def law_with_contact(
     heat: Array, compliance: float, chi: float, alpha: float
 ) -> tuple[Array, float]:
-    """Likewise for W_heat and its compliance, in a way that stays regular down to α = 0.
+    """Add the contact resistance to W_heat and its compliance. This stays regular at α = 0.
 
     The gas sees a surface at θ^W + q_n/contact, whose temperature is eliminated here.
     """

@@ -1,4 +1,4 @@
-"""The gas as users name it."""
+"""The public class `Gas`: a collision model, with internal energy and physical properties."""
 
 import math
 from collections.abc import Mapping
@@ -27,9 +27,10 @@ GAS_KEYS = ("name", "temperature", "model", *_PARAMETERS, *_PROPERTIES, *_INTERN
 
 @dataclass(frozen=True, repr=False)
 class Gas:
-    """How molecules collide, their internal energy and, for physical units, mass and viscosity.
+    """A gas: how its molecules collide, their internal energy, and its mass and viscosity.
 
-    Make one with a class method.
+    Make one with a class method, such as `Gas.named("air")` or `Gas.hard_sphere()`. Only problems
+    in physical units need the mass and the viscosity.
     """
 
     molecules: Molecules
@@ -52,46 +53,57 @@ class Gas:
 
     @classmethod
     def maxwell(cls) -> "Gas":
-        """η = 5."""
+        """Maxwell molecules: the power law with η = 5, whose viscosity is proportional to T."""
         return cls.power_law(5)
 
     @classmethod
     def hard_sphere(cls) -> "Gas":
-        """η = ∞."""
+        """Hard spheres: the power law with η = ∞, whose viscosity is proportional to √T."""
         return cls.power_law(math.inf)
 
     @classmethod
     def vhs(cls, omega: float) -> "Gas":
-        """Variable hard spheres, whose viscosity grows as T^ω."""
+        """Variable hard spheres, whose viscosity grows as T^ω, for 0.5 ≤ ω < 1.5."""
         return cls(build_model("vhs", {"omega": omega}))
 
     @classmethod
     def vss(cls, omega: float, alpha: float) -> "Gas":
-        """Variable soft spheres; α = 1 makes them hard."""
+        """Variable soft spheres. ω is as in `vhs`, and α > 1 favours forward scattering."""
         return cls(build_model("vss", {"omega": omega, "alpha": alpha}))
 
     @classmethod
     def lennard_jones(cls, reduced_temperature: float) -> "Gas":
-        """The 12-6 potential, at a reference temperature with this kT/ε."""
+        """The Lennard-Jones 12-6 potential, with kT/ε from 0.1 to 10⁴ in the gas at rest."""
         return cls(build_model("lennard_jones", {"reduced_temperature": reduced_temperature}))
 
     @classmethod
     def from_cross_sections(cls, energies: ArrayLike, cross_sections: ArrayLike) -> "Gas":
-        """Your own Q^(2), or rows Q^(2), Q^(4), ..., where Q^(l) = ∫ (1 − cos^l χ) dσ.
+        """A gas with your own table of transport cross-sections Q^(l) = ∫ (1 − cos^l χ) dσ.
 
-        The energies of relative motion are in units of kT; the unit of area does not matter.
+        `energies` are those of the relative motion, in units of kT, and must cover at least 1 to 8.
+        `cross_sections` has up to ten rows, for l = 2, 4, ..., in any one unit of area. Q^(2) alone
+        stands for isotropic scattering. Between and beyond the energies, the table is continued by
+        power laws.
         """
         given = {"energies": energies, "cross_sections": cross_sections}
         return cls(build_model("cross_sections", given))
 
     @classmethod
     def named(cls, name: str, model: str = "power_law") -> "Gas":
-        """A noble gas, air, N2, O2, H2, CO2 or H2O, with the model's parameters fitted to it."""
+        """A noble gas, air, N2, O2, H2, CO2 or H2O, with the model's parameters fitted to it.
+
+        The name may be a word or a formula. A named Lennard-Jones noble gas is at 273 K, and a
+        polyatomic gas at 300 K, until `at` or a problem's units set another temperature. A
+        polyatomic gas has no tabulated `alpha`, so for "vss" give one to `from_description`.
+        """
         return cls.from_description({"name": name, "model": model})
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Gas":
-        """The inverse of `description`, which also reads a case file's [gas] table."""
+        """The gas with this `description`, which has the keys of a case file's [gas] table.
+
+        A parameter that is given beside a name replaces the tabulated one, at every temperature.
+        """
         if not isinstance(description, Mapping):
             raise InputError(f"A gas is described by a table of keys, not {description!r}.")
         for key in description:
@@ -134,7 +146,7 @@ class Gas:
         viscosity_temperature: float,
         viscosity_exponent: float | None = None,
     ) -> "Gas":
-        """These molecules with a mass (kg) and a viscosity (Pa s) at a temperature (K).
+        """A copy with a molecular mass (kg), and a viscosity (Pa s) at a temperature (K).
 
         The viscosity grows as a power of the temperature, by default the collision model's.
         """
@@ -154,7 +166,7 @@ class Gas:
     def with_internal_energy(
         self, heat_capacity: float, bulk_viscosity: float, eucken_factor: float
     ) -> "Gas":
-        """These molecules as a polyatomic gas. Nitrogen has about 1, 0.7 and 1.96.
+        """A polyatomic copy of this gas. For nitrogen the arguments are about 1, 0.7 and 1.96.
 
         heat_capacity   of one molecule's rotation and vibration, over Boltzmann's constant
         bulk_viscosity  over the shear viscosity μ
@@ -164,9 +176,9 @@ class Gas:
         return replace(self, internal=internal)
 
     def at(self, temperature: float) -> "Gas":
-        """The gas at a reference temperature in K.
+        """A copy of this gas whose temperature at rest is `temperature`, in K.
 
-        Of a named gas, that changes the Lennard-Jones kT/ε and the tabulated internal energy.
+        Only a named gas changes: its Lennard-Jones kT/ε, and its tabulated internal energy.
         """
         temperature = checked_positive(temperature, "temperature")
         if not isinstance(self.substance, NobleGas | MolecularGas):
@@ -180,7 +192,7 @@ class Gas:
 
     @property
     def description(self) -> dict[str, Any]:
-        """All that defines the gas, in strict JSON."""
+        """The keys and values that define the gas, as strict JSON, for `from_description`."""
         model, known = describe_model(self.molecules), self.substance
         if isinstance(known, MolecularGas):
             model = {"name": known.name, "temperature": known.temperature} | model
@@ -197,11 +209,11 @@ class Gas:
 
     @property
     def molecular_mass(self) -> float:
-        """In kg."""
+        """The mass of one molecule in kg."""
         return self._physical().molecular_mass
 
     def viscosity(self, temperature: float) -> float:
-        """In Pa s at a temperature in K: the tabulated law, whatever the collision model."""
+        """The viscosity in Pa s at a temperature in K. It is the same for every collision model."""
         return self._physical().viscosity_at(checked_positive(temperature, "temperature"))
 
     def conductivity(self, temperature: float) -> float:
@@ -237,14 +249,19 @@ class Gas:
         return {"mol/s": AVOGADRO * mass, "mbar*l/s": 0.1 * mass / (BOLTZMANN * temperature)}
 
     def coefficients(self, wall_model: str = "modified", terms: int = 31) -> Coefficients:
-        """The coefficients of the equations and walls, from `terms` radial functions a degree."""
+        """Derive the coefficients of the R13 equations and their wall conditions for this gas.
+
+        `wall_model` is "modified", "original" or "calibrated". `terms` is the number of radial
+        functions for each degree of spherical harmonics: 31 is converged, and 10 reproduces the
+        paper's tables.
+        """
         if wall_model not in WALL_MODELS:
             raise unknown_name("wall model", wall_model, WALL_MODELS)
         rates = self.internal.rates(self.molecules) if self.internal else None
         return derive(self.molecules, wall_model, checked_whole(terms, "terms", 4, 60), rates)
 
     def _own_internal(self) -> dict[str, float]:
-        """The properties of the internal energy, but for those that the gas's name implies."""
+        """The properties of the internal energy, except those that the gas's name implies."""
         values = asdict(self.internal) if self.internal else {}
         if not isinstance(self.substance, MolecularGas):
             return values

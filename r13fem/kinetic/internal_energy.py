@@ -5,7 +5,8 @@ energy, collisions produce this much more entropy than in a monatomic gas (Mason
 
     Kn Σ = C/τ (θ − θ_int)² + C/τ |√2/3 q_tr − q_int/(√2 C)|² + d |q_int|²/C
 
-The bulk viscosity fixes τ, and the heat conductivity then fixes d.
+The bulk viscosity, C τ Kn/c_v², fixes the relaxation time τ. The heat conductivity then fixes d,
+the resistance to the diffusion of internal energy.
 """
 
 import math
@@ -25,7 +26,7 @@ _TERMS = 31
 
 @dataclass(frozen=True)
 class InternalEnergy:
-    """What sets a polyatomic gas apart; made by `Gas.with_internal_energy`."""
+    """The three properties of a polyatomic gas; made by `Gas.with_internal_energy`."""
 
     heat_capacity: float  # C, of one molecule over Boltzmann's constant
     bulk_viscosity: float  # over the shear viscosity μ

@@ -2,6 +2,9 @@
 
 In units of σ and ε, and with u = r^−6, the potential is V = 4 (u² − u). A collision is labelled
 by the u of its closest approach, which gives its impact parameter as b² = r² (1 − V/E).
+
+The collision integrals Ω22, Ω23, Ω24 and Ω44 are within 0.005 % of the fit of Kim and Monroe, as
+the `chemicals` package has it, at ten values of kT/ε from 0.5 to 100.
 """
 
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ class LennardJones:
     reduced_temperature: float  # kT/ε
 
     def cross_sections(self, energy: Array, count: int) -> Array:
-        """In units of πσ²."""
+        """As `Molecules.cross_sections`, in units of πσ²."""
         # Slower collisions have no weight, and 1 − V/E would lose its digits.
         reduced = np.maximum(self.reduced_temperature * energy, 1e-6)[:, None]
         fraction, _, weight = unit_interval_rule(1 / 32)

@@ -1,4 +1,4 @@
-"""What the engine refuses: Kn or χ out of range, and gases that would break the second law."""
+"""Checks that refuse Kn or χ out of range, and gases that would break the second law."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from r13fem.support.errors import InputError
 
 
 def channel_knudsen(given: object) -> float:
-    """Outside this range, rounding spoils the exact channel solutions."""
+    """Kn, checked to lie in the range where rounding does not spoil the exact channel solutions."""
     return checked_number(given, "knudsen", "between 1e-9 and 1e6", lambda x: 1e-9 <= x <= 1e6)
 
 
@@ -21,7 +21,7 @@ def chi_tilde(accommodation: object) -> float:
 
 
 def alpha_tilde(accommodation: float, thermal_accommodation: object) -> float:
-    """χ̃ of the thermal accommodation α, which by default is χ."""
+    """α̃ = 2α/(2 − α) for the thermal accommodation α, which by default is χ."""
     if thermal_accommodation is None:
         return chi_tilde(accommodation)
     name, allowed = "thermal_accommodation", f"from 0 to the accommodation, {accommodation:g}"

@@ -20,15 +20,19 @@ def boltzmann_channel(
     order: int = ORDER,
     thermal_accommodation: float | None = None,
 ) -> dict[str, float]:
-    """The linearized Boltzmann equation between two like walls a unit distance apart.
+    """Four standard flows by the linearized Boltzmann equation, between walls a unit apart.
+
+    Returns a dictionary with these keys, in model units:
 
     heat   the heat flux per difference of the walls' temperatures
     shear  the shear stress per difference of the walls' speeds
-    flow   the mean speed per body force, or per fall of pressure
+    flow   the mean speed per body force, or per pressure gradient
     creep  the mean speed per gradient of the walls' temperature; by Onsager's reciprocity,
            minus the mean heat flux per body force
 
-    The solution is exact in x, with all moments up to the given order in velocity.
+    The solution is exact in x, and has all moments up to `order` in the molecular velocity. At
+    large Kn, `flow` and `creep` converge slowly and come out too low: for hard spheres at Kn = 1,
+    order 80 raises them by 0.7 % and 2 %.
     """
     knudsen = channel_knudsen(knudsen)
     allowed = "an even number from 4 to 100"
@@ -52,7 +56,10 @@ def accuracy(
     *,
     thermal_accommodation: float | None = None,
 ) -> dict[str, dict[str, float]]:
-    """For each flow of `boltzmann_channel`: its value by three models, and two relative errors.
+    """Compare R13 and Navier-Stokes-Fourier with the Boltzmann equation in a plane channel.
+
+    Returns a dictionary for each flow of `boltzmann_channel`, with three values and two relative
+    errors.
 
     The keys are "boltzmann", "r13", "nsf", "r13_error" and "nsf_error". Navier-Stokes-Fourier
     gets the best first-order slip, jump and creep coefficients: the Boltzmann equation's own.
@@ -96,7 +103,7 @@ def _slip_flows(plates: Plates, knudsen: float) -> dict[str, float]:
 def _boltzmann(
     gas: Gas, accommodation: float, thermal_accommodation: float | None, order: int = ORDER
 ) -> Plates:
-    """Between walls that can hold a steady flow against a force, and set the temperature."""
+    """The Boltzmann equation between plates, which must exchange momentum and heat with the gas."""
     chi = checked_number(accommodation, "accommodation", "above 0 and below 2", lambda x: x > 0)
     alpha = alpha_tilde(chi, thermal_accommodation)
     if not alpha:

@@ -1,4 +1,4 @@
-"""Collision models by name, with their parameters checked: the words of a case file's [gas]."""
+"""Collision models by the names and parameters of a case file's [gas] table, with checks."""
 
 import inspect
 import math

@@ -1,4 +1,32 @@
-"""The polyatomic gases that have a name, with their properties against temperature."""
+"""The polyatomic gases that have a name, with their properties against temperature.
+
+The viscosity, conductivity and heat capacity are tables of reference correlations at zero density.
+Interpolation is within 0.03 % of the first two, and 0.8 % of the third. The sources:
+
+  gas  viscosity             conductivity        heat capacity         bulk viscosity
+  air  Lemmon, Jacobsen 2004 the same            Lemmon et al. 2000    Greenspan 1959
+  N2   Lemmon, Jacobsen 2004 the same            Span et al. 2000      Cramer 2012
+  O2   Lemmon, Jacobsen 2004 the same            Schmidt, Wagner 1985  Z = 3.8
+  H2   Muzny et al. 2013     Assael et al. 2011  Leachman et al. 2009  Z = 280
+  CO2  Laesecke, Muzny 2017  Huber et al. 2016   Span, Wagner 1996     Wang et al. 2019
+  H2O  Huber et al. 2009     Huber et al. 2012   Wagner, Pruß 2002     Z = 4
+
+The papers themselves were not consulted. CoolProp 8.1 evaluated the correlations, except nitrogen's
+viscosity and conductivity, which meet the published check values at 100 and 300 K. CoolProp's later
+correlations for those two agree within 0.3 % at 300 K, but give a viscosity 2.5 % lower at 100 K
+and a conductivity 6 % higher at 1000 K.
+
+The measured bulk viscosities are as others quote them; that of CO2 is from light scattering by
+Wang, Ubachs and van de Water. Z is the rotational collision number of GRI-Mech 3.0, which is also
+the source of the well depths. It gives the ratio π Z C/(4 c_v²) of bulk to shear viscosity, with
+the C of rotation alone. For nitrogen that estimate is 0.50 against the measured 0.77, so expect a
+similar error. Away from 300 K the ratio follows Parker's formula, which is rough, most of all for
+hydrogen.
+
+Hydrogen is the normal mixture of ortho and para. The dipole of water enters only through its
+viscosity and conductivity. The viscosity exponent shapes the collisions, and does not enter the
+viscosity itself.
+"""
 
 import math
 from dataclasses import dataclass
@@ -50,7 +78,7 @@ class MolecularGas:
         )
 
     def _interpolated(self, row: Row, temperature: float) -> float:
-        """By the polynomial through all the logarithms."""
+        """A row's value at a temperature, by polynomial interpolation in the logarithms of both."""
         lowest, *_, highest = self.temperatures
         if not lowest * (1 - 1e-12) <= temperature <= highest * (1 + 1e-12):
             raise InputError(
@@ -70,8 +98,7 @@ def _parker(x: float) -> float:
     return 1 + math.pi**1.5 * math.sqrt(x) * (1 / 2 + x) + (math.pi**2 / 4 + 2) * x
 
 
-# The rows are the reference correlations at zero density. docs/gases.md names them, and the
-# sources of the other numbers.
+# The module's docstring names the source of each number.
 MOLECULAR_GASES = (
     MolecularGas(
         "air",

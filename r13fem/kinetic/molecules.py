@@ -1,4 +1,4 @@
-"""Collision models. To the engine, a gas is its transport cross-sections against energy."""
+"""Collision models. The derivation needs only their transport cross-sections against energy."""
 
 import math
 from collections.abc import Hashable

@@ -1,4 +1,9 @@
-"""The Onsager wall conditions of the R13 equations, with and without the spurious layers."""
+"""The Onsager wall conditions of the R13 equations, with and without the spurious layers.
+
+The paper's section 5.1 builds wall conditions that obey the second law. They excite a very thin
+layer in the heat sector and another in the shear sector, which the Boltzmann equation does not
+have. Section 5.3 changes the wall matrix Z so that those layers vanish.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -32,7 +37,11 @@ class WallSector:
         return replace(self, sector=replace(self.sector, wall=wall))
 
     def without_thin_layer(self) -> "WallSector":
-        """Change the last row and column of Z so that the wall cannot excite the thin layer."""
+        """Change the last row and column of Z so that the wall cannot excite the thin layer.
+
+        Z becomes E Z₂ Eᵀ, where Z₂ is the positive definite block that stays. So Z is still
+        semidefinite, and the wall still obeys the second law.
+        """
         left = self.sector.odd_damping @ self.sector.layers.odd[:, -1]
         extend = np.vstack([np.eye(2), -left[:2] / left[2]])
         return self.with_wall(extend @ self.sector.wall[:2, :2] @ extend.T)
@@ -43,7 +52,7 @@ class WallSector:
         return self.with_wall(self.sector.wall + (factor - 1) * np.outer(first, first) / first[0])
 
     def conditions(self) -> Array:
-        """One a row: the factors of the even terms, without χ̃, then of the odd terms."""
+        """A row for each condition: the factors of the even terms, without χ̃, then of the odd."""
         return np.hstack([self.sector.wall @ self.sector.streaming @ self.even, self.odd])
 
     def weak_form(self, chi_tilde: float) -> tuple[Array, float]:

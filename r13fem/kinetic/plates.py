@@ -35,7 +35,11 @@ def solve_plates(
     values: Sequence[float],
     source: float = 0.0,
 ) -> Profile:
-    """The flow for each wall's χ̃ Z and value of the conserved moment, and its uniform source."""
+    """Solve one sector between the plates.
+
+    `walls` has each wall's matrix χ̃ Z, and `values` its value of the conserved moment, which is a
+    temperature or a velocity. `source` is a uniform source of that moment.
+    """
     layers, flux = sector.layers, sector.streaming[:, 0]
     widths = knudsen * np.maximum(layers.widths, ROUNDING)
     # The odd moments per gradient of the conserved one, and the other even ones per curvature.
@@ -67,7 +71,7 @@ def solve_plates(
 
 @dataclass(frozen=True, eq=False)
 class Plates:
-    """The standard flows between like walls, for the R13 or the Boltzmann equation."""
+    """The standard flows between two equal walls, for the R13 or the Boltzmann equation."""
 
     heat: Sector
     shear: Sector
@@ -76,7 +80,7 @@ class Plates:
     alpha_tilde: float | None = None
 
     def flows(self, knudsen: float) -> dict[str, float]:
-        """As `boltzmann_channel` describes them."""
+        """The four flows that `boltzmann_channel` describes."""
         return {
             "heat": 3 / 2 * transfer(self.heat, knudsen, self.chi_tilde, self.alpha_tilde),
             "shear": transfer(self.shear, knudsen, self.chi_tilde),
@@ -84,7 +88,7 @@ class Plates:
         }
 
     def forced(self, knudsen: float) -> dict[str, float]:
-        """The two flows that a body force gives."""
+        """The flow rate and the thermal creep, which both follow from a solve with a body force."""
         walls = [self.chi_tilde * self.shear.wall] * 2
         mean = solve_plates(self.shear, knudsen, walls, (0, 0), source=1).even_mean()
         return {"flow": float(mean[0]), "creep": float(-self.heat_flux @ mean)}
@@ -100,7 +104,7 @@ def transfer(
 
 
 def diffusivity(sector: Sector) -> float:
-    """Of the conserved moment, over Kn: the viscosity, or 2/3 of the conductivity."""
+    """The conserved moment's diffusivity over Kn: the viscosity, or 2/3 of the conductivity."""
     flux = sector.streaming[:, 0]
     return float(flux @ np.linalg.solve(sector.odd_damping, flux))
 

@@ -1,4 +1,4 @@
-"""The sectors of a polyatomic gas: those of the translation h and the internal energy g, joined.
+"""The sectors of a polyatomic gas, which join those of translation (h) and internal energy (g).
 
 The moments of g follow those of h, which keep their places. g = √C θ_int in equilibrium.
 """
@@ -31,7 +31,7 @@ def joined(
 
 
 def side_by_side(first: Sector, second: Sector) -> Sector:
-    """Two sectors as one, with nothing between them."""
+    """Two sectors as one block-diagonal sector, with no coupling between them."""
     pairs = ((getattr(first, each.name), getattr(second, each.name)) for each in fields(Sector))
     return Sector(*(_block_diagonal(*pair) for pair in pairs))
 

@@ -10,7 +10,7 @@ MEASURES = ("paper", "bird", "delta")
 
 
 def convert_knudsen(gas: Gas, value: float, source: str, target: str = "paper") -> float:
-    """From one measure to another, for the same length L.
+    """Convert a value from the measure `source` to the measure `target`, for the same length L.
 
     "paper"  μ1 √(RT)/(p L), with the first approximation μ1 of the viscosity: this package's Kn
     "bird"   the mean free path of variable hard spheres with the gas's μ1 and ω, over L

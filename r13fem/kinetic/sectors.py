@@ -1,4 +1,7 @@
-"""A moment system along the normal of a wall, for one symmetry about that normal.
+"""The moment equations along the normal of a wall, split into independent *sectors*.
+
+Rotation about the normal leaves the equations unchanged, so moments with different azimuthal
+numbers m do not couple.
 
 The heat sector (m = 0) holds θ, q_n and σ_nn, the shear sector (m = 1) v_t, σ_nt and q_t, and the
 cross sector (m = 2) the trace-free tangential stress. With o and e the moments odd and even in ξ_n,
@@ -37,7 +40,7 @@ class Sector:
     thermal: Array  # the part of Z that acts on functions of the speed alone
 
     def wall_at(self, chi_tilde: float, alpha_tilde: float) -> Array:
-        """What stands for χ̃ Z where the accommodation of energy, α, is less than χ.
+        """The matrix that replaces χ̃ Z where the thermal accommodation α is less than χ.
 
         The share χ − α of the molecules leaves diffusely at the speed at which it came. So α
         accommodates the functions of the speed, and χ all that are orthogonal to them.
@@ -61,11 +64,11 @@ class Sector:
 def project(
     m: int, bases: dict[int, Array], damping: list[Array], conserves_mass: bool = True
 ) -> Sector:
-    """The Boltzmann equation on the functions whose radial parts are the columns of bases[l].
+    """Project the Boltzmann equation on the functions whose radial parts are bases[l]'s columns.
 
     In the heat sector leave out the density and list v_n first: v_n = 0 then fixes the density
     of the reflected gas, which takes v_n out of the wall matrix as a Schur complement. Internal
-    energy has no such law: the wall does not give back what it gets.
+    energy is not conserved at a wall, so for it `conserves_mass` is False and that step is skipped.
     """
     odd, even = ({l: b for l, b in bases.items() if (l - m) % 2 == parity} for parity in (1, 0))
     streaming = np.block([[_streaming(m, l, k, bases) for k in even] for l in odd])

@@ -32,7 +32,9 @@ class NobleGas(Substance):
 
 # All but the last column: Bird, Molecular Gas Dynamics and the Direct Simulation of Gas Flows
 # (1994), appendix A. Well depths: Poling, Prausnitz and O'Connell, The Properties of Gases and
-# Liquids, 5th edition. docs/gases.md says which copies of these tables were read.
+# Liquids, 5th edition. Neither book was consulted: Bird's values are as public DSMC codes quote
+# them, and the well depths as the `chemicals` package has them. The α of neon, krypton and xenon
+# was not checked against any copy; setting it to 1 moves channel flows at Kn = 0.2 by under 0.01 %.
 NOBLE_GASES = (
     NobleGas(6.65e-27, 1.865e-5, 273.0, 0.66, "helium", "He", 1.26, 10.22),
     NobleGas(3.35e-26, 2.975e-5, 273.0, 0.66, "neon", "Ne", 1.31, 32.8),
@@ -47,7 +49,7 @@ _UNTABULATED = re.compile(
 
 
 def named_gas(name: object) -> NobleGas | MolecularGas:
-    """By name or formula, in any letter case."""
+    """The tabulated gas with this name or chemical formula, in any letter case."""
     plain = unicodedata.normalize("NFKC", str(name)).casefold()  # ₂ becomes 2
     key = " ".join(re.sub("[_-]", " ", plain).split())
     gases: list[NobleGas | MolecularGas] = [*NOBLE_GASES, *MOLECULAR_GASES]

@@ -1,4 +1,8 @@
-"""The wall conditions as the paper tabulates them: its m_ij, with its signs and scales."""
+"""The wall conditions as the paper tabulates them: its m_ij, with its signs and scales.
+
+The solver does not use these numbers; they are for comparison with the paper's appendix B. One
+entry differs: the paper prints m69 too small by √5, since m66/m69 must equal m26/m27.
+"""
 
 import math
 

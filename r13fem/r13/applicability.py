@@ -1,4 +1,7 @@
-"""Warnings that R13, or its mesh, is not up to the problem. docs/accuracy.md has the evidence."""
+"""Warnings that the gas is too rarefied for R13, or the mesh too coarse for the Knudsen layer.
+
+docs/accuracy.md has the measured errors behind the limit on Kn.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,16 +14,17 @@ from r13fem.support.parallel import warn
 
 _MAX_KNUDSEN = 0.15  # where the errors of forces and flows pass 10 %
 _LARGE_SLIP = 0.2  # of the greatest speed or difference of temperature
-_STRAY_CELLS = 0.2  # of the wall with such a slip: mesh generators always leave a few high cells
-_ACCURATE_KNUDSEN = 0.005  # where they pass 1 %
+_STRAY_CELLS = 0.2  # the share of slipping wall that may be coarse: meshers leave a few such cells
+_ACCURATE_KNUDSEN = 0.005  # where the errors of forces and flows pass 1 %
 
 
 def is_accurate(model: Model, boundaries: Iterable[Boundary], omega: float) -> bool:
-    """Whether R13 is within about 1 %.
+    """Whether R13 is within about 1 %, so that equations="auto" may choose it.
 
-    It is not where a reservoir may drive a flow to another open boundary: at any Kn, R13 makes the
-    resistance of a reservoir's Knudsen layer 8 % too small. And an oscillation has a feature of its
-    own, its boundary layer, which is √(Kn/ω) thick.
+    Besides a small Kn on the smallest feature, that needs two things. No reservoir may drive a flow
+    to another open boundary, because at any Kn R13 makes the resistance of a reservoir's Knudsen
+    layer 8 % too small. And in an oscillation, Kn must also be small on the boundary layer, which
+    is √(Kn/ω) thick.
     """
     ends = [each for each in boundaries if isinstance(each, Inflow | Opening | Reservoir)]
     if len(set(map(repr, ends))) > 1 and any(isinstance(each, Reservoir) for each in ends):
@@ -42,7 +46,7 @@ def warn_if_too_rarefied(model: Model) -> None:
 
 
 def warn_of_coarse_walls(state: R13State) -> bool:
-    """Warn, and say so, if the Knudsen layer is unresolved where the result depends on it.
+    """Warn if the Knudsen layer is unresolved where the result depends on it; return whether so.
 
     That is where the slip or the jump of temperature is as large as the flow itself: in thermal
     creep, and at corners. Elsewhere the wall's condition gives the layer's effect on any mesh.

@@ -4,6 +4,11 @@ In Cartesian coordinates, each term inside the gas is a power of Kn times a bili
 constant coefficients, of the values and first derivatives of u and of the test. With ∂₀ for the
 value, its matrix is Σ S_ab ⊗ C_ab. S_ab = ∫ Kn^power ∂_a φ ∂_b ψ is assembled for one component,
 and C_ab is what the term itself gives for unit values and derivatives.
+
+This saves memory in 3D: a steady problem has 16 scalar matrices, where the assembled matrix has
+about 100 entries for each pair of nodes. Some parts are assembled nonetheless: walls, users' terms,
+blocks between two scalar fields, the multigrid's coarse levels, the diagonal blocks at degree 1,
+and the blocks of θ if there are solids or walls of unknown temperature.
 """
 
 import ctypes
@@ -40,16 +45,17 @@ from r13fem.support.parallel import persistent_comm
 
 
 def can_be_compact(grid: Grid, options: Options) -> bool:
-    """Fewer dimensions have too few components for it to pay.
+    """Whether the matrix may be kept as Kronecker products, without assembling it.
 
-    Options that choose a preconditioner or view a matrix may need the entries themselves.
+    That pays only in 3D, since 1D and 2D have too few components. Options that choose a
+    preconditioner or view a matrix may need the assembled entries.
     """
     needs_entries = any(re.search("pc_|mat", str(name)) for name in options)
     return grid.mesh.dimension == 3 and type(grid.coordinates) is Cartesian and not needs_entries
 
 
 class CompactForm:
-    """`matrix` and `mass` equal those of the `WeakForm`. Walls and users' terms stay assembled."""
+    """A `WeakForm`'s `matrix` and `mass` as Kronecker sums. Walls and user terms are assembled."""
 
     def __init__(self, form: WeakForm) -> None:
         self._form, self._grid, self._spaces = form, form.grid, form.spaces
@@ -69,7 +75,7 @@ class CompactForm:
         penalties = matrices_alike([self._forms["penalty"][i, i]] for i in (p, theta))
         for i, penalty in zip((p, theta), penalties, strict=True):
             blocks[i, i] = merged(blocks.get((i, i)), penalty.copy())
-            if i == theta:  # each component of v has the same, but v is one of the ODD
+            if i == theta:  # each component of v has θ's penalty, but v's rows are negated
                 blocks[v, v] = added(blocks.get((v, v)), -1 * self.isotropic(penalty, v))
         return self._with_terms(blocks, "transport", "dissipation")
 

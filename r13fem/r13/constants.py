@@ -1,4 +1,4 @@
-"""The gas's coefficients as constants of the forms, so that another gas compiles nothing."""
+"""The gas's coefficients as UFL constants, so that changing the gas needs no new compilation."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,10 @@ from r13fem.kinetic import Coefficients
 
 
 def bulk_constants(grid: Grid, coefficients: Coefficients) -> BulkCoefficients:
-    """Those of internal energy stay plain zeros in a monatomic gas, which drops their terms."""
+    """The bulk coefficients as constants.
+
+    In a monatomic gas those of internal energy stay plain zeros, so that UFL drops their terms.
+    """
     absent = () if coefficients.polyatomic else BulkCoefficients._field_defaults
     names = [name for name in BulkCoefficients._fields if name not in absent]
     return BulkCoefficients(*constant(grid, [getattr(coefficients, name) for name in names]))

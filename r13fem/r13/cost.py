@@ -1,4 +1,4 @@
-"""What a solve will cost, estimated before anything is assembled, and so which solver to use."""
+"""The memory that a solve will need, estimated before assembly, and the choice of its solver."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from r13fem.support.memory import check_fit, job_memory
 
 type RunKind = Literal["steady", "harmonic", "time"]
 
-# Up to this many unknowns, in 1D, 2D and 3D, a direct solve is quicker or hardly slower. It pays
-# for longer in a time run, which factors once.
+# Up to this many unknowns, in 1D, 2D and 3D, a direct solve is quicker or hardly slower. The limits
+# are higher for a time run, where one factorization serves every step.
 _DIRECT_UP_TO = {
     "steady": (math.inf, 400_000, 8_000),
     "harmonic": (math.inf, 400_000, 8_000),
@@ -20,7 +20,7 @@ _DIRECT_UP_TO = {
 
 @dataclass(frozen=True)
 class Cost:
-    """Fits to runs on compact meshes. A slender mesh has smaller factors."""
+    """Estimates of memory, fitted to runs on bulky meshes. A slender mesh has smaller factors."""
 
     grid: Grid
     components: int
@@ -66,7 +66,7 @@ class Cost:
                 return min(n ** (2 / 3), 25 * n ** (1 / 3))
 
     def method(self, solver: str, check_memory: bool) -> str:
-        """The user's choice, or ours. Refuses one that clearly cannot fit. Collective."""
+        """Resolve `solver` to "direct" or "iterative", and refuse what cannot fit. Collective."""
         memory, dimension = job_memory(self.grid.comm), self.grid.mesh.dimension
         if solver == "auto":
             quick = self.unknowns <= _DIRECT_UP_TO[self.run][dimension - 1]

@@ -1,4 +1,8 @@
-"""The weak form joined to the conductors, and tied across periodic faces."""
+"""The gas's weak form, coupled to heat-conducting solids and across periodic faces.
+
+The *conductors* are all unknown temperatures outside the gas: those of solids, and of walls with a
+given heat flux or power. A *floating* wall is one whose temperature is among them.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -24,10 +28,11 @@ from r13fem.support.parallel import persistent_comm
 
 
 class Coupling:
-    """Its vectors are the form's, followed by the conductors' temperatures as one more block.
+    """The whole system: the gas's unknowns, and the conductors' temperatures as one more block.
 
-    Solvers work on y in u = P y + lift. That has each pair of periodic nodes once, and those
-    temperatures in the block of θ, since a wall binds them too tightly to be solved in turn.
+    Solvers work on a reduced vector y, with u = P y + lift. y has each pair of periodic nodes once,
+    and `lift` adds the pressure jumps. In y the conductors' temperatures join the block of θ,
+    because a wall couples the two too tightly for a preconditioner to treat them separately.
     """
 
     def __init__(self, form: WeakForm) -> None:
@@ -50,9 +55,10 @@ class Coupling:
     def with_walls(
         self, blocks: Matrices, integrand: Callable[[Boundary, Surface], Integrand]
     ) -> Matrices:
-        """The blocks, and what an integrand on the floating walls adds for their temperature T.
+        """The blocks, plus an integrand's coupling to the floating walls' temperature T.
 
-        It must depend on T by θ − T alone. A wall's term then gives T's own equation −∮ ψ q·n.
+        The integrand must depend on T only through θ − T. A wall's term then also gives the heat
+        that the gas exchanges with the wall, −∮ ψ q·n, in the equation of T.
         """
         assert self._conductors
         blocks, form = dict(blocks), self.form
@@ -65,7 +71,10 @@ class Coupling:
         return blocks
 
     def anchored(self, matrix: BlockMatrix) -> BlockMatrix:
-        """For a steady state. A user's own terms may fix the temperature in other ways."""
+        """The matrix of a steady state, with the temperature levels that nothing sets held fixed.
+
+        Users' own terms may set those levels in other ways, so with them nothing is added.
+        """
         if self.form.terms or (anchors := self.form.model.anchors.matrix) is None:
             return matrix
         return matrix.plus(1, BlockMatrix({(self._last, self._last): anchors}, matrix.symmetric))
@@ -84,7 +93,7 @@ class Coupling:
         return lambda time: np.concatenate([gas(time), conductors.load(data, time)])
 
     def lift(self, data: Inputs, time: float) -> Vector:
-        """The pressure jumps, on the nodes that stand for others."""
+        """The pressure jumps, on the periodic nodes that take their values from a partner."""
         lift = np.zeros(self.form.spaces.size + self._extra)
         if self._ties.periods:
             lift[self.form.spaces.rows["p"]] = self._ties.lift(data, time)

@@ -1,4 +1,4 @@
-"""R13 as `Problem` sees it."""
+"""The R13 equations behind the `Equations` interface, through which `Problem` solves them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -67,7 +67,7 @@ class R13:
             nonlocal values, steps, warned
             values, report = advance(values, before)
             state, steps = _state(system, data, after, values, report), steps + 1
-            if steps.bit_count() == 1:  # ever more rarely, since it costs as much as a small step
+            if steps.bit_count() == 1:  # at steps 1, 2, 4, ..., since the check costs a small step
                 warned = warned or applicability.warn_of_coarse_walls(state)
             return state
 

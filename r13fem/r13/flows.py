@@ -1,4 +1,8 @@
-"""The flows through a boundary. They balance, being its term tested with what is conserved."""
+"""The mass flow, heat flow, force and torque through a boundary.
+
+Each is the boundary's term of the weak form, with a constant or a rigid motion as the test
+function. Unlike integrals of the fields, flows found in this way balance exactly.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +20,10 @@ from r13fem.r13.terms import Integrand
 
 
 class FlowTest:
-    """A test that switches among the `FLOWS`. The last of them is the work on a given motion."""
+    """A test function whose constants select one of the `FLOWS`, so one compiled form serves all.
+
+    The last of the flows is the work on the motion that `move` sets.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self._switches = grid, constant(grid, np.zeros(FLOW_COUNT))

@@ -1,4 +1,8 @@
-"""What a steady problem leaves open: the pressure level of each closed part of the mesh."""
+"""The pressure level of each closed part of the mesh, which a steady problem does not determine.
+
+Such a part makes the matrix singular, and has a steady state only if no net mass enters it. The
+solution is chosen to have zero mean density there.
+"""
 
 import math
 
@@ -27,7 +31,7 @@ class Levels:
         self.loose = self._too_small(cell_parts[: grid.cell_count])
 
     def pinned(self, matrix: BlockMatrix) -> BlockMatrix:
-        """The matrix with one pressure fixed in each closed part, and θ in each loose one."""
+        """The matrix with one pressure fixed in each closed part, and θ in each `loose` part."""
         present, first = np.unique(self._parts, return_index=True)
         owners = np.full(self._count, self._comm.size)
         owners[present] = self._comm.rank
@@ -39,7 +43,10 @@ class Levels:
         return matrix.pinned(np.flatnonzero(self.loose[self._parts]), block)
 
     def balanced(self, load: Vector, check: bool) -> Vector:
-        """The load with no net mass for a closed part. `check` refuses more than a trace."""
+        """The load, with any net mass flow into a closed part removed evenly.
+
+        With `check`, a net flow that is too large to be an error of the mesh is refused.
+        """
         net = np.where(self.closed, self._sums(load[self._p]), 0)
         gross = self._sums(np.abs(load[self._p]))
         # Flow along a curved wall crosses the facets back and forth, which cancels at the nodes.
@@ -55,7 +62,7 @@ class Levels:
         return load
 
     def check_steady(self, load: Vector, defect: Vector) -> None:
-        """Refuse a state that takes in heat at a pin, or mass, as a user's term can make it do."""
+        """Refuse a solution that gains heat where θ is pinned, or mass through a user's term."""
         allowed = 1e-5 * self._comm.allreduce(abs(load).sum())
         if (heated := self.loose & (self._sums(abs(defect[self._theta])) > allowed)).any():
             raise InputError(
@@ -74,9 +81,11 @@ class Levels:
         return state
 
     def _too_small(self, cell_parts: NDArray[np.integer]) -> NDArray[np.bool_]:
-        """Without k1, some θ has no effect at all on one box, or on the simplices of one.
+        """Which parts are `loose`: too few cells to determine θ.
 
-        Such a part is loose, and can have only flows that leave θ at 0, as along a duct.
+        For Maxwell molecules k1 = 0, and on a single box, or the simplices of one, some θ then has
+        no effect on any equation. Such a part can have only flows that leave θ at 0, as along a
+        duct.
         """
         grid = self._form.grid
         box = math.factorial(grid.mesh.dimension) if grid.domain.ufl_cell().is_simplex else 1
@@ -85,7 +94,10 @@ class Levels:
         return few & (c.k1 < 1e-9 and not c.polyatomic)
 
     def _floating(self, matrix: BlockMatrix, field: str) -> NDArray[np.bool_]:
-        """For each part, whether a uniform field has only roundoff of a rough one's effect."""
+        """For each part, whether adding a constant to the field leaves the equations unchanged.
+
+        The effect of a constant is compared with that of an irregular field, to allow for rounding.
+        """
         effects, reduction = np.zeros((2, self._count)), self._coupling.reduction
         level = self._form.spaces.uniform(field)
         rough = level * np.sin(np.arange(len(level)) ** 2.0)

@@ -1,4 +1,8 @@
-"""What the iterative solver needs to know of the physics: Schur complements, and slow modes."""
+"""The parts of the iterative solver's preconditioner that depend on the physics.
+
+The preconditioner goes through σ̄, q̄, v, θ and p in turn. `splits` gives it the matrices to invert
+for each field, and `slow_modes` the errors that it would otherwise miss.
+"""
 
 from functools import partial
 
@@ -31,9 +35,11 @@ type Integrands = dict[str, list[Integrand]]
 def splits(
     coupling: Coupling, matrix: BlockMatrix, rate: float, mass: BlockMatrix | None
 ) -> dict[str, Split]:
-    """Given a + rate·m; or a and m for its harmonic twin, whose second half has opposite signs.
+    """For each field, the matrices whose inverses add up to its preconditioner.
 
-    q̄, σ̄ and θ_int get their own diagonal blocks, and the other fields those plus Schur complements.
+    `matrix` is a + rate·m. In a harmonic problem it is a, and `mass` is m; the imaginary parts then
+    reuse the same matrices with the opposite sign. q̄, σ̄ and θ_int get their own diagonal blocks.
+    p, θ and v get theirs plus the Schur complements of `forms.schur`.
     """
     form, reduction = coupling.form, coupling.reduction
     names, complements = list(form.spaces.rows), _schur_complements(form, rate)
@@ -72,9 +78,10 @@ def splits(
 
 
 def slow_modes(coupling: Coupling, matrix: BlockMatrix, free: ArrayLike = False) -> SlowModes:
-    """Uniform density and uniform temperature, on each part of the mesh whose level is not `free`.
+    """Uniform density and uniform temperature, as errors to correct after GMRES has stopped.
 
-    Little resists them in a slow oscillation, a long time step, or behind a tight opening.
+    They leave almost no residual in a slow oscillation, a long time step, or behind a tight
+    opening. The density is left out on the parts of the mesh whose pressure level is `free`.
     """
     spaces, model, reduced = coupling.form.spaces, coupling.form.model, coupling.reduction.averaged
     (count, cell_parts), halves = model.ties.parts, matrix.count // len(spaces.rows)
@@ -89,7 +96,7 @@ def slow_modes(coupling: Coupling, matrix: BlockMatrix, free: ArrayLike = False)
 
 
 def tolerance(form: WeakForm, in_time: bool) -> float:
-    """The share of the preconditioned residual that may be left."""
+    """The factor by which GMRES must reduce the preconditioned residual."""
     if in_time:  # the errors of steps add up, and a restart must reproduce them
         return 1e-12
     # Through a slender passage, the flow is that much smaller than the pressure that drives it.
@@ -102,9 +109,10 @@ def tolerance(form: WeakForm, in_time: bool) -> float:
 def _with_conductors(
     coupling: Coupling, summands: list[Matrices], matrix: BlockMatrix, own: PETSc.Mat
 ) -> list[Matrices]:
-    """θ's matrices with the rows of the conductors, whose `own` block is given.
+    """θ's matrices, extended by the rows of the conductors, whose diagonal block is `own`.
 
-    Those belong with the long waves. In the other matrices they are too stiff to respond.
+    The conductors are coupled only in the first matrix, which stands for long waves. In the others
+    their block is made so stiff that it adds nothing to the sum of the inverses.
     """
     (long, *others), n = summands, matrix.count - 1
     ((i, _),) = long
@@ -115,7 +123,7 @@ def _with_conductors(
 
 
 def _schur_complements(form: WeakForm, rate: float) -> list[tuple[int, list[fem.Form]]]:
-    """Each has a block row, and the forms to add to its diagonal block, the one on cells first."""
+    """Each Schur complement as its block row and its forms, of which the bulk's comes first."""
     grid, at = form.grid, form.at
     given = constant(grid, [rate, min(form.mean_gap, form.model.span), form.model.span])
 
@@ -138,7 +146,7 @@ def _schur_complements(form: WeakForm, rate: float) -> list[tuple[int, list[fem.
     for key, boundary in form.model.boundaries.items():
         made: list[Expr] = []
         groups = _at_boundary(boundary, form.surface(key, made))
-        # By the matrix's own rule, since `yielding_stress` takes away most of one of its terms.
+        # With the matrix's quadrature, since `yielding_stress` nearly cancels one of its terms.
         module = form.module(
             "schur wall", made, partial(_diagonals, form, groups, ds, grid.surface_degree)
         )
@@ -152,7 +160,7 @@ def _schur_complements(form: WeakForm, rate: float) -> list[tuple[int, list[fem.
 
 
 def _at_boundary(boundary: Boundary, at: Surface) -> Integrands:
-    """The same forms for every kind, so that they share their compiled code."""
+    """The Schur complements' boundary terms. All kinds share one form, and so its compiled code."""
     if isinstance(boundary, Reservoir | Inflow):
         boundary = Wall()  # their friction is a diffuse wall's, and a Robin term is in the matrix
     accommodation = getattr(boundary, "accommodation", 0.0)
@@ -188,7 +196,7 @@ def _diagonals(form: WeakForm, groups: Integrands, measure: ufl.Measure, degree:
 
 
 def _interpolation(space: fem.FunctionSpace) -> PETSc.Mat:
-    """From linear elements to the space's own."""
+    """The interpolation matrix from linear elements to the elements of this space."""
     from dolfinx.fem.petsc import interpolation_matrix  # slow, and direct solves do without
 
     linear = fem.functionspace(space.mesh, ("Lagrange", 1))

@@ -1,8 +1,9 @@
-"""The flows through periodic faces.
+"""The flows through periodic faces, which have no boundary term to evaluate.
 
-Without the ties, the equations of the nodes on such a face would be off by just what crosses it.
-So a flow is the residual A u + M du/dt − b, tested with what is conserved on the face's nodes.
-Unlike the integral of the fields over the face, that balances exactly and is reciprocal.
+If the two faces did not share their unknowns, the equations of the nodes on each would be out of
+balance by exactly what crosses it. So a flow is the residual A u + M du/dt − b, tested on the
+face's nodes with a constant or a rigid motion. Unlike an integral of the fields over the face, this
+balances exactly and obeys Onsager's reciprocity.
 """
 
 from functools import cached_property
@@ -24,7 +25,7 @@ type _Rows = list[_Row]
 
 
 class Seams:
-    """Every method is collective."""
+    """Evaluates the flows through all periodic faces of a form. Every method is collective."""
 
     def __init__(self, form: WeakForm) -> None:
         self._form, self._model, self._spaces = form, form.model, form.spaces
@@ -32,7 +33,7 @@ class Seams:
         self._matrix: _Rows | None = None
 
     def note(self, matrix: BlockMatrix) -> None:
-        """Keep the few rows that are needed of the form's matrix, while it is at hand."""
+        """Keep the rows of the form's matrix that `flows` needs, to save a second assembly."""
         if self._keys and self._matrix is None:
             self._matrix = self._tested(matrix)
 
@@ -93,7 +94,7 @@ class Seams:
         return at(centre) + (grid.nodes[:, : grid.node_count].T - centre) @ slopes
 
     def _volumes(self) -> Vector:
-        """That of the cells around each owned node."""
+        """The volume of the cells around each owned node."""
         grid = self._model.grid
         volumes, cells = la.vector(grid.scalars.dofmap.index_map), self._model.weights.sum(axis=1)
         np.add.at(volumes.array, grid.scalars.dofmap.list[: grid.cell_count], cells[:, None])

@@ -1,4 +1,4 @@
-"""The spaces of the fields, and the layout of a state vector."""
+"""The finite element spaces of the fields, and the layout of the vector of unknowns."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -53,7 +53,7 @@ class Spaces:
         self._assigned: Vector | None = None
 
     def uniform(self, *names: str) -> Vector:
-        """The state with 1 in these scalar fields. θ_int goes with θ."""
+        """The state that is 1 in these scalar fields and 0 elsewhere. "theta" includes θ_int."""
         state = np.zeros(self.size)
         for name, rows in self.rows.items():
             state[rows] = name.removesuffix("_internal") in names
@@ -73,7 +73,7 @@ class Spaces:
 
     @cached_property
     def tests(self) -> list[Moments]:
-        """One field's tests each. Those of the odd fields are negated, for a symmetric matrix."""
+        """A test function for each field. Those of v and q̄ are negated, for a symmetric matrix."""
         tests = {name: ufl.TestFunction(V) for name, V in self.spaces.items()}
         return [self.moments({f: -test if f in ODD else test}) for f, test in tests.items()]
 

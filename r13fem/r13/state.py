@@ -1,4 +1,4 @@
-"""A solution of the R13 equations, and what the forms read off it."""
+"""A solution of the R13 equations, and the fields and integrals that are evaluated from it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -49,7 +49,11 @@ class R13State:
         return flows
 
     def unresolved_shares(self, slip: float, jump: float) -> dict[Key, float]:
-        """Of all wall where the gas slips or jumps by more, the part on each one's high cells."""
+        """For each wall, its share of the area where the Knudsen layer matters but is unresolved.
+
+        The layer matters where the slip or the temperature jump exceeds the given value. The shares
+        are fractions of all such area.
+        """
         areas = self._read(lambda: self.form.slip_areas(slip, jump))
         large, coarse = (areas.real + areas.imag).T
         return dict(zip(self.form.model.solid_walls, coarse / (large.sum() or 1), strict=True))
@@ -80,7 +84,7 @@ class R13State:
         return work
 
     def _read(self, read: Callable[[], Any]) -> Any:
-        """What `read` finds while this state is assigned to the forms, which are real."""
+        """Call `read` with this state assigned to the forms, once per part if it is complex."""
 
         def part(data: Inputs, values: Vector, temperatures: Vector) -> Any:
             self.form.assign(data, self.time, temperatures)

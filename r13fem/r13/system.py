@@ -1,4 +1,4 @@
-"""The linear systems of a model: steady, harmonic and in time."""
+"""Assembling and solving R13's linear systems: steady, harmonic and in time."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -52,7 +52,7 @@ class System:
         self.coupling = Coupling(self.form)
 
     def steady(self, data: Inputs, method: str) -> tuple[Vector, Report]:
-        """`method` is "direct" or "iterative", here and below."""
+        """The steady state. `method` is "direct" or "iterative", here and below."""
         with self._timed("assembly"):
             matrix = self._kept_matrix(method)
             levels = self._steady[0] if self._steady else Levels(self.coupling, matrix)
@@ -146,7 +146,7 @@ class System:
         omega: float = 0.0,
         free: ArrayLike = False,
     ) -> LinearSolver:
-        """For the reduced matrix, or with `omega` its harmonic twin.
+        """A solver for the reduced matrix, or with `omega` for the real form of a + iωm.
 
         `free` tells for each part of the mesh whether its pressure level is undetermined.
         """

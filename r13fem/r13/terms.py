@@ -1,4 +1,4 @@
-"""The terms of the weak form, and their blocks: a row and a column for each field."""
+"""Turning the terms of the weak form into UFL forms, one block for each pair of fields."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
@@ -93,9 +93,9 @@ def block_vector(spaces: Spaces, forms: Forms) -> Vector:
 
 
 def matrices_alike(sums: Iterable[Sequence[fem.Form]]) -> Iterator[PETSc.Mat]:
-    """The matrix of each sum of forms, all in the pattern of the first: that is slow to find.
+    """Assemble each sum of forms in turn, into one matrix that is overwritten each time.
 
-    Each is overwritten by the next.
+    They all reuse the sparsity pattern of the first, because a pattern is slow to build.
     """
     first, *others = sums
     yield (matrix := summed_matrix(first))

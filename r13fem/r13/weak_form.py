@@ -58,19 +58,19 @@ class WeakForm:
 
     @property
     def symmetric(self) -> bool:
-        """Onsager's symmetry is known of this package's own terms alone."""
+        """Whether the matrix is known to be symmetric, as it is without users' own terms."""
         return all(map(is_own, self.model.boundaries.values())) and not self.terms
 
     @property
     def shifts(self) -> dict[tuple[str, str], float]:
-        """The multiples of v and θ that the unknowns for q̄ and θ_int include.
+        """Changes of variable that help the iterative solver, which treats one field at a time.
 
-        Only the iterative solver feels them, since it treats the fields one at a time.
+        The stored unknown is q̄ + c v in place of q̄. With c = k4/(24/25 k7), that completes the
+        square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, and so removes a nearly singular
+        coupling. However, it adds a coupling through the relaxation of q̄, which is strong in a
+        domain many mean free paths wide. So c goes to zero there.
 
-        k4/(24/25 k7) completes the square in k3 Dv:Dv + 2 k4 Dv:Dq̄ + 24/25 k7 Dq̄:Dq̄, which is
-        nearly singular. But it couples the two through q̄'s relaxation in waves of many mean free
-        paths, so it fades if any gas is dense. It is in just such waves that θ_int is tied to θ, so
-        there the unknown becomes their difference.
+        In such a domain θ_int follows θ closely, so its unknown becomes θ_int − θ.
         """
         c, width = self.coefficients, np.ptp(self.grid.mesh.bounds, axis=1).min()
         paths = width / self.model.least_knudsen
@@ -103,7 +103,7 @@ class WeakForm:
 
     @cached_property
     def mass(self) -> BlockMatrix:
-        """m(u, φ), likewise."""
+        """m(u, φ), with the same rows negated."""
         return assembly.block_matrix([self._bilinear["mass"]], self.symmetric)
 
     @cached_property
@@ -148,7 +148,7 @@ class WeakForm:
         return assembly.total(self.walls[key][name][()])
 
     def slip_areas(self, slip: float, jump: float) -> NDArray[np.float64]:
-        """Each solid wall's area with at least this slip or jump, and that on too high cells."""
+        """For each solid wall: the area with at least this slip or jump, and its coarse part."""
         areas = []
         for key in self.model.solid_walls:
             # The layer follows the stress and the heat flux, which are χ/(2 − χ) times these.
@@ -186,7 +186,11 @@ class WeakForm:
         )
 
     def module(self, kind: Hashable, symbols: list[Expr], build: Callable[[], Module]) -> Module:
-        """Forms of the common inputs and these symbols. A user's own have the kind None."""
+        """Compile the forms that `build` gives, or find them in the cache under their `kind`.
+
+        They may depend on the common inputs and on `symbols`. Forms with a user's own terms have
+        the kind None, and are always built again.
+        """
         known = kind and (kind, self.symmetric)
         return assembly.remembered(self.grid, known, [*self._inputs, *symbols], build)
 
@@ -219,7 +223,7 @@ class WeakForm:
         return assembly.compiled(grid, forms)
 
     def _bound_wall(self, key: Key) -> dict[str, Forms]:
-        """This package's walls, openings and mirrors share one module, as do its other kinds."""
+        """A boundary's forms. Built-in walls, openings and symmetry planes share compiled code."""
         boundary, symbols = self.model.boundaries[key], list(self.model.wall_data[key].functions)
         surface = self.surface(key, symbols)
         boundary.term(Moments(), Moments(), surface)  # makes its constants

@@ -2,4 +2,4 @@
 
 from r13fem.support.libraries import check_scalars
 
-check_scalars()  # whatever solves or loads a problem imports this first
+check_scalars()  # here, because everything that solves or loads a problem imports this package

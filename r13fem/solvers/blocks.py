@@ -34,7 +34,7 @@ class BlockMatrix:
         return operator(self.blocks[0, 0]).comm.tompi4py()
 
     def block(self, row: int, column: int) -> PETSc.Mat | None:
-        """A block, which below the diagonal of a symmetric matrix is a view of its mirror image."""
+        """A block. Below the diagonal of a symmetric matrix it is a transposed view."""
         if self.symmetric and row > column and (column, row) in self.blocks:
             return PETSc.Mat().createTranspose(operator(self.blocks[column, row]))
         return operator(self.blocks[row, column]) if (row, column) in self.blocks else None
@@ -69,7 +69,7 @@ class BlockMatrix:
         return x.array_r.copy()
 
     def plus(self, factor: float, other: "BlockMatrix", overwrite: bool = False) -> "BlockMatrix":
-        """self + factor·other. With `overwrite`, self gives up its memory and is spoilt."""
+        """self + factor·other. With `overwrite` it reuses self's memory, leaving self invalid."""
         blocks = dict(self.blocks)
         for key, block in other.blocks.items():
             if overwrite and all(isinstance(b, PETSc.Mat) for b in (blocks.get(key), block)):

@@ -1,4 +1,8 @@
-"""Sparse factorization."""
+"""The direct solver: a sparse factorization, by MUMPS unless the matrix is a narrow band.
+
+The solution is improved by iterative refinement, and refused if its relative residual stays above
+1e-6.
+"""
 
 from petsc4py import PETSc
 
@@ -34,7 +38,7 @@ class DirectSolver(LinearSolver):
         self._factor()
 
     def solve(self, b: Vector, guess: Vector | None = None) -> Vector:
-        """Time steps, which come with a guess, stop checking factors that proved accurate."""
+        """Solve and refine. In time steps, which pass a guess, accurate factors skip the check."""
         x = self._apply(b)
         if self._accurate and guess is not None:
             return x

@@ -1,4 +1,4 @@
-"""Restarted GMRES for vectors so large that each one counts.
+"""Restarted GMRES that stores as few vectors as it can, since the Boltzmann equation's are huge.
 
 PETSc's own holds four vectors besides its basis, takes them ten at a time, and applies the operator
 once more at each restart.
@@ -11,14 +11,14 @@ from petsc4py import PETSc
 
 from r13fem.solvers.blocks import Vector
 
-_SLOW = 0.8  # a residual that shrinks by no more in each iteration calls for a longer basis
+_SLOW = 0.8  # if an iteration leaves more than this share of the residual, the basis is lengthened
 
 
 class LeanGMRES:
     """The context of a KSP of the type "python", without a preconditioner.
 
-    It restarts after so many iterations, and doubles them up to `most` while progress is slow.
-    `right` must be the memory of the right side, which is used up as the basis's first vector.
+    It restarts after `restart` iterations, and doubles that up to `most` while progress is slow.
+    Set `right` to the array of the right side, which is overwritten as the first basis vector.
     """
 
     def __init__(self, operator: Callable[[Vector], Vector], restart: int, most: int) -> None:

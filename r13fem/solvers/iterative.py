@@ -1,4 +1,9 @@
-"""GMRES with a block-triangular field split, and multigrid in each block."""
+"""R13's iterative solver: GMRES, preconditioned one field at a time (a PETSc field split).
+
+The preconditioner is block triangular. Each diagonal block's inverse is approximated by a sum of
+multigrid cycles, whose options have the prefixes fieldsplit_FIELD_sub_I_ksp_ for I = 0, 1, ...
+GMRES stores 8 bytes an unknown for each iteration up to its restart.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,7 +29,7 @@ GMRES: Options = {
 
 
 class Split(NamedTuple):
-    """For one block row: the sum of these definite matrices' inverses stands in for its own."""
+    """One field's preconditioner: the sum of the inverses of these definite matrices."""
 
     matrices: Sequence[AnyMatrix]
     interpolation: PETSc.Mat | None  # of one component, from linear elements to a higher degree
@@ -111,7 +116,7 @@ class IterativeSolver(LinearSolver):
 
 
 def _split_options(split: Split) -> Options:
-    """An approximate inverse for each matrix, added up."""
+    """PETSc's options for a split: one multigrid cycle for each matrix, with the results added."""
     cycle = GAMG if split.interpolation is None else TWO_DEGREES
     count = len(split.matrices)
     total: dict[str, Any] = {"pc_type": "composite", "pc_composite_pcs": ",".join(["ksp"] * count)}

@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #define INLINE static inline __attribute__((always_inline))
-#define TOGETHER 5 /* so many matrices' sums fit in the registers */
+#define TOGETHER 5 /* the number of matrices whose sums fit in the registers at once */
 
 typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 

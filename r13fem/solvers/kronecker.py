@@ -1,6 +1,7 @@
 """Matrices Σ S_k ⊗ C_k, where each S_k couples the nodes and a small C_k the components.
 
-In 3D the S_k take a tenth of the memory of the sum, and so are that much quicker to read.
+In 3D the S_k take a tenth of the memory of the assembled sum. A product with a vector is limited by
+reading memory, so keeping only the factors also makes it quicker.
 """
 
 import ctypes

@@ -1,4 +1,4 @@
-"""GMRES for an operator that is known only by its action, and a solver to precondition it."""
+"""The Boltzmann equation's linear solvers: matrix-free GMRES, and a direct preconditioner."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,10 +24,12 @@ _FEWEST_VECTORS, _MOST_VECTORS = 3, 200
 
 
 class MatrixFreeSolver(LinearSolver):
-    """For vectors like the example. A complex one counts as its real and imaginary parts.
+    """GMRES for an operator that is known only by its action on vectors like `example`.
 
-    GMRES keeps few vectors if they are large, and as many as `room` bytes on each rank hold only
-    when that proves slow.
+    A complex vector counts as its real and imaginary parts. The basis is limited to 1.2 GB on each
+    rank, or three vectors if that is more. It grows up to `room` bytes only if convergence is slow.
+    Any option but ksp_rtol, ksp_max_it and ksp_monitor hands the iteration to PETSc's own methods,
+    which take more memory.
     """
 
     method = "iterative"
@@ -79,7 +81,7 @@ class MatrixFreeSolver(LinearSolver):
         slack: float,
         watch: Callable[[int, float], None],
     ) -> NDArray[Any]:
-        """The solution, from a guess and its residual, which it uses up. `watch` sees each step.
+        """Improve a guess, overwriting its residual. `watch` is called at each iteration.
 
         Residuals are relative to the guess, or to `slack` times its residual if that is less. So a
         large background that the guess has right does not hide a weak signal on top of it.
@@ -100,7 +102,7 @@ class MatrixFreeSolver(LinearSolver):
 
 
 class InnerSolver(LinearSolver):
-    """For a preconditioner, whose errors the outer iteration removes: so nothing is refined."""
+    """A direct solve inside a preconditioner. The outer iteration makes refinement needless."""
 
     method = "preconditioner's"
     advice = "Cells may be degenerate, or the factors may not fit in memory: try a coarser mesh."

@@ -18,7 +18,7 @@ _SPARE_WORKSPACE = (30, 200, 1000)  # per cent above the estimate of MUMPS, in t
 
 
 class LinearSolver:
-    """A KSP, set up once, for any number of right sides."""
+    """A PETSc solver (KSP), set up once, for any number of right sides."""
 
     method: str
     advice: str

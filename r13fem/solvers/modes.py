@@ -1,4 +1,8 @@
-"""Errors that leave almost no residual, so that a Krylov method stops without removing them."""
+"""Errors that leave almost no residual, so that a Krylov method stops without removing them.
+
+An example is a wrong level of the density in a nearly closed volume. Such modes are known in
+advance, so they are corrected after the solve, from the balances of mass and energy.
+"""
 
 from collections.abc import Sequence
 
@@ -7,12 +11,12 @@ from numpy.typing import NDArray
 
 from r13fem.solvers.blocks import BlockMatrix, Vector
 
-_HARMLESS = 10  # a factor on the other errors
-_OTHER_ERRORS = 1e-6  # of the solution, at most
+_HARMLESS = 10  # a correction may always magnify the other errors by up to this factor
+_OTHER_ERRORS = 1e-6  # a bound on those errors, relative to the solution
 
 
 class SlowModes:
-    """Vectors that the matrix may nearly annul, on each of `count` uncoupled parts of its rows.
+    """Vectors that the matrix may map almost to zero, on each of `count` uncoupled parts.
 
     Each entry of `spaces` is an array (mode, row) of modes that must be corrected together.
     """

@@ -1,4 +1,8 @@
-"""An approximate inverse of one definite block: linear elements, then GAMG, below a smoother."""
+"""Multigrid as an approximate inverse of one definite block.
+
+A cycle smooths on the problem's own elements, restricts to linear elements, and hands those to
+PETSc's algebraic multigrid, GAMG.
+"""
 
 import math
 
@@ -44,9 +48,9 @@ def set_up_inverse(
 ) -> None:
     """One multigrid cycle, or Chebyshev's combination of several if one is too weak.
 
-    Stretched cells and strong div-div terms weaken a cycle. Making up for that here, in the one
-    block concerned, keeps the count of the far dearer outer iterations level. Those cost less if
-    the whole matrix is `compact`, so a weaker cycle will then do.
+    Stretched cells and strong div-div terms weaken a cycle. Repeating it in the one block concerned
+    is far cheaper than more outer iterations. If the whole matrix is `compact`, that is, kept as
+    Kronecker products, outer iterations cost less, so a weaker cycle is accepted.
     """
     fine = operator(matrix)
     for_smoother = matrix.block_diagonal() if isinstance(matrix, KroneckerSum) else fine

@@ -52,7 +52,7 @@ def petsc_message(error: PETSc.Error) -> str:
 
 
 def refusal(given: Options, error: PETSc.Error) -> InputError | None:
-    """The error as one of the options, unless it is numerical. It names those that PETSc quotes."""
+    """An InputError that blames the options which PETSc quotes, or None for a numerical error."""
     if not given or error.ierr in _NUMERICAL:
         return None
     message = petsc_message(error)

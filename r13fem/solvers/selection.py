@@ -1,4 +1,7 @@
-"""Matrices that pick entries of a vector, and systems whose unknowns are tied together by them."""
+"""Matrices that pick entries of a vector, and the reduction of systems with shared unknowns.
+
+Periodic faces need this: each pair of matching nodes is one unknown.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -16,9 +19,9 @@ from r13fem.solvers.blocks import AnyMatrix, BlockMatrix, Vector, assembled
 def selection(
     comm: MPI.Comm, picks: NDArray[np.integer], columns: int, width: int = 1
 ) -> PETSc.Mat:
-    """Row i picks the global entry picks[i], or nothing for −1. This rank owns so many `columns`.
+    """The matrix whose row i picks the global entry picks[i], or nothing for −1.
 
-    With a `width`, each row and each column stands for that many.
+    This rank owns `columns` columns. Each row and each column stands for `width` components.
     """
     rows = np.where(picks[:, None] < 0, -1, width * picks[:, None] + np.arange(width)).ravel()
     starts = np.cumsum([0, *(rows >= 0)], dtype=PETSc.IntType)

@@ -1,4 +1,4 @@
-"""Making assembled matrices without stored zeros, and without leaving garbage.
+"""Building assembled matrices without stored zeros, and freeing temporary ones at once.
 
 On several ranks Python's collection only queues a PETSc matrix, so temporaries are destroyed here.
 """
@@ -17,7 +17,7 @@ def from_blocks(
     blocks: NDArray[np.float64],
     own_columns: int,
 ) -> PETSc.Mat:
-    """The matrix with these compressed rows of blocks. This rank owns so many columns of blocks."""
+    """The matrix given in block CSR format. This rank owns `own_columns` columns of blocks."""
     from scipy.sparse import bsr_array  # slow to import, and small solves do without it
 
     (_, height, width), count = blocks.shape, len(starts) - 1
@@ -34,14 +34,14 @@ def from_blocks(
 
 
 def repeated(matrix: PETSc.Mat, width: int) -> PETSc.Mat:
-    """matrix ⊗ I, which treats each of so many components alike."""
+    """matrix ⊗ I, which applies the matrix to each of `width` components."""
     starts, columns, values = matrix.getValuesCSR()
     blocks = values[:, None, None] * np.eye(width)
     return from_blocks(matrix.comm.tompi4py(), starts, columns, blocks, matrix.local_size[1])
 
 
 def merged(total: PETSc.Mat | None, part: PETSc.Mat) -> PETSc.Mat:
-    """The sum, which uses up both."""
+    """The sum. It overwrites `total` and destroys `part`."""
     if total is None:
         return part
     total.axpy(1, part)
@@ -52,7 +52,7 @@ def merged(total: PETSc.Mat | None, part: PETSc.Mat) -> PETSc.Mat:
 def without_zeros(
     matrix: PETSc.Mat, comm: MPI.Comm | None = None, roundoff: float = 0
 ) -> PETSc.Mat:
-    """The matrix, which is used up, without the zeros that DOLFINx stores in whole blocks.
+    """A copy without the zeros that DOLFINx stores in whole blocks. The original is destroyed.
 
     On several ranks, the time of PETSc's own Mat.chop grows with the square of the size.
     """

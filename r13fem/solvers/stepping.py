@@ -1,4 +1,8 @@
-"""One-step methods for M du/dt + A u = f(t) that solve with the one matrix A + M/(weight·Δt)."""
+"""One-step methods for M du/dt + A u = f(t) that solve with the one matrix A + M/(weight·Δt).
+
+Both stages of a step use that matrix, so it is factored only once. Neither method needs earlier
+steps, and neither lowers the entropy of an unforced gas.
+"""
 
 import math
 from collections.abc import Callable, Sequence
