@@ -1,6 +1,9 @@
 """The errors of R13 and of Navier-Stokes-Fourier against the Boltzmann equation in a channel.
 
-Prints the tables of docs/accuracy.md and draws its picture: python benchmarks/accuracy.py
+Navier-Stokes-Fourier has first-order slip, jump and creep coefficients from the Boltzmann equation
+for the same gas and wall. This prints the errors behind docs/accuracy.md, and draws its picture:
+
+    python benchmarks/accuracy.py
 """
 
 from pathlib import Path

@@ -1,6 +1,9 @@
-"""The unknowns that 1 % takes with `tolerance`, and with uniform refinement.
+"""The unknowns needed for an error of 1 %, with `tolerance` and with uniform refinement.
 
-Every case starts from a .geo file with no sizes in it. Prints a table of docs/errors.md:
+Every case has hard spheres, and starts from a .geo file with no cell sizes in it. Uniform
+refinement bisects every cell, and follows the curved walls too. The reference for an integral is a
+solve at degree 3 with a tolerance of 0.2 %, in axisymmetric form for the 3D bodies. That for v is a
+solve at degree 4. docs/errors.md quotes the results.
 
     python benchmarks/adaptive.py [CASE...]
 """
@@ -21,7 +24,7 @@ from r13fem.mesh.geometry import total_cells
 from r13fem.mesh.refinement import curved, refined
 
 MESHES, GAS = Path(__file__).parent.parent / "meshes", r13fem.Gas.hard_sphere()
-# Uniform meshes go on beyond three times the unknowns that the tolerance took, and beyond this.
+# Uniform refinement goes on until it has this many unknowns, and three times the adaptive run's.
 LEAST_UNKNOWNS = 100_000
 
 EDGE = (MESHES / "thermal_edge.geo").read_text().split("// The cells grow")[0]

@@ -1,4 +1,13 @@
-"""Flow through a periodic Sierpinski carpet of level 3, which is the tutorial case of PIKS2D."""
+"""Flow through a periodic Sierpinski carpet of level 3, which is the tutorial case of PIKS2D.
+
+The sides are symmetry planes. r13fem uses 512 quadrilaterals, and `convergence` recomputes its
+converged values. PIKS2D (Ho and others), built by GCC 12 with -O3 -march=native, has 540 × 540
+pixels and 64 velocities. It is stopped at the first iteration within 1 % of the value to which it
+converges on that grid: the 155th at Kn = 0.01, and the 67th at 0.1.
+
+Those values are 3.433e-4 and 2.232e-3, or 3.1 and 0.2 % below r13fem's. The first difference comes
+mostly from PIKS2D's grid: with half as many pixels along a side, it is 9 %.
+"""
 
 from math import pi, sqrt
 from pathlib import Path
@@ -60,7 +69,7 @@ def case(knudsen: float, parts: int, **settings: int) -> Case:
 
 
 def permeability(done: Measured) -> float:
-    """Darcy's, over the square of the period: the viscosity times the flow over the jump."""
+    """Darcy's permeability over the period squared: viscosity times flow over pressure jump."""
     return done.summary["knudsen"] * done.summary["boundaries"]["right"]["mass_flow"] / _JUMP
 
 
@@ -69,7 +78,7 @@ def _compared(found: float, converged: float) -> list[str]:
 
 
 def _edges() -> list[float]:
-    """Of the squares, as PIKS2D has them: its walls pass through the outermost solid pixels.
+    """The positions of the squares' edges. PIKS2D's walls pass through its outermost solid pixels.
 
     A square has 20 pixels, so a post ends one pixel early, and so does the period.
     """

@@ -41,7 +41,7 @@ def ring(cells: list[int], degree: int, grading: float = 3) -> Case:
 
 
 def ring_fields() -> Fields:
-    """From collocation."""
+    """The ring's fields at 300 points, from an independent solution by collocation."""
     return _RING["fields"]
 
 
@@ -59,7 +59,10 @@ def shell(cells: list[int], grading: float = 2) -> Case:
 
 @cache
 def shell_fields() -> Fields:
-    """From a far finer solution in axisymmetric coordinates."""
+    """The shell's fields at 400 points, from a far finer solution in axisymmetric coordinates.
+
+    That agrees with the exact solution in fenicsR13's tests to about 1e-4.
+    """
     flat = axisymmetric_shell().sample(_MERIDIAN)
     rules = {1: "n->n", 2: "nia,na->ni", 3: "nia,njb,nab->nij"}
     return {n: np.einsum(rules[f.ndim], *[_TURNS] * (f.ndim - 1), f) for n, f in flat.items()}
@@ -82,7 +85,11 @@ def axisymmetric_shell() -> r13fem.Solution:
 
 
 def flow(shape: str, cells: Any, knudsen: float, equations: str, gas: str = "") -> Case:
-    """A problem that both sets of equations solve at their defaults. The gas is hard spheres."""
+    """A problem for either set of equations, of hard spheres unless a gas is named.
+
+    The rectangle and the box have a sliding lid. The annulus has an unevenly warm cylinder inside a
+    turning one, and the shell has such a sphere in a stream.
+    """
     lid = {"top": {"type": "wall", "velocity": [1, 0, 0]}, '"*"': {"type": "wall"}}
     warm = {"inner": {"type": "wall", "temperature": "x"}}
     boundaries = {

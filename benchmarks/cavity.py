@@ -1,4 +1,16 @@
-"""The lid-driven cavity for hard spheres at Kn = 0.3, beside SPARTA's DSMC."""
+"""The lid-driven cavity for hard spheres at Kn = 0.3, beside SPARTA's DSMC.
+
+The error is the relative RMS error of the velocity's averages over 20 × 20 bins. The reference is
+r13fem on 576 cells with 1,296 directions and 8 speeds, which a still finer solution changes by
+0.1 %. The timed runs of r13fem have 16 cells, and give the velocity at each bin's centre in place
+of its average; their error includes that. Most of their time goes to starting the process.
+
+SPARTA was built as a serial code by GCC 12 with -O3 -march=native, and ran with its faster options
+`optmove` and `particle/reorder`. It has 40 × 40 cells, 64,000 particles, steps of 0.025 L/√(RT) and
+a lid at 0.15 √(RT). After 200 steps to settle it samples 18,000, which just bring its noise below
+5 %. That cost grows as the inverse square of the lid's speed. Over 26,000 steps, its drag on the
+lid is within 0.3 % of r13fem's.
+"""
 
 from itertools import product
 from math import inf
@@ -42,7 +54,7 @@ def case(cells: int, grading: float, points: int = 1, **settings: Any) -> Case:
 
 
 def velocities(done: Measured) -> Any:
-    """Over the lid's speed, as (bin along x, bin along y, component)."""
+    """The bins' mean velocities over the lid's speed, as (bin along x, bin along y, component)."""
     found = np.array(done.summary["probes"]["v"])[:, :2]
     points = round(len(found) ** 0.5) // _BINS
     weights = leggauss(points)[1] / 2

@@ -1,6 +1,6 @@
 """R13's error and both equations' times against Kn, to choose between them.
 
-Draws the picture of docs/boltzmann.md, in a few minutes: python benchmarks/choice.py
+Draws docs/images/choice.png, for hard spheres, in a few minutes: python benchmarks/choice.py
 """
 
 import time

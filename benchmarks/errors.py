@@ -1,6 +1,13 @@
 """`Solution.error` over the true error, on the independent solutions of benchmarks/shapes.py.
 
-Prints a table of docs/errors.md. True errors below 0.5 % are left out: no reference is surer.
+docs/errors.md quotes these ratios. True errors below 0.5 % are left out, because the references are
+not accurate enough to measure them. REFINEMENT scales the number of cells along each side.
+
+Two outliers are known. Under a sliding lid at Kn = 0.01, R13's estimate for the pressure is over
+three times too large, since it covers the singular corners and the reference does not. For the heat
+flow of a wall that oscillates at ω = 3, the Boltzmann ratio is 0.08. That result is 0.77 % from a
+reference that itself still changes by 0.3 % with its order, whereas far more cells and velocities
+move it by 0.06 %.
 
     python benchmarks/errors.py r13|boltzmann REFINEMENT...
 """

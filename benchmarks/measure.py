@@ -1,4 +1,8 @@
-"""Running a case as a user would, in processes of its own, and reading the clock and the memory."""
+"""Running a case as a user would, in processes of its own, and reading the clock and the memory.
+
+A time covers everything from the mesh to the ParaView file. "MB" is the peak resident memory in
+units of 2²⁰ bytes, summed over the ranks.
+"""
 
 import json
 import os
@@ -22,7 +26,7 @@ type Table = Iterator[list[str]]  # the head, and then the rows
 FIELDS = ("p", "theta", "v", "q", "sigma")
 RESULTS = Path("results/benchmarks")
 
-# Each rank runs the command line, and then says in one write how much memory it held at most.
+# Each rank runs the command line, and then prints its peak memory in a single write.
 _RANK = """
 import os, sys
 from r13fem.cli import main
@@ -31,7 +35,7 @@ os.write(1, b"peak" + open("/proc/self/status", "rb").read().split(b"VmHWM:")[1]
 sys.exit(status)
 """
 
-# A process inherits its parent's peak memory, so a peer gets a small parent of its own.
+# A process inherits its parent's peak memory, so another code is started from a small parent.
 _PEER = """
 import resource, subprocess, sys
 status = subprocess.call(sys.argv[1:])
@@ -121,7 +125,7 @@ def cost(done: Measured | Peer) -> list[str]:
 
 
 def figure(value: float) -> str:
-    """Three digits, and no exponent."""
+    """Format a number with three digits and no exponent."""
     return f"{value:,.{(value < 100) + (value < 10)}f}"
 
 

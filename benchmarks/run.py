@@ -1,7 +1,17 @@
 """Measure r13fem: `python benchmarks/run.py [PART ...]` prints a table for each part.
 
 Times are of whole processes, from the mesh to the files, and need an idle machine.
-docs/performance.md describes the parts, and what the command of another code has to do.
+docs/performance.md quotes the results, and each part's module describes its method.
+
+Another code is timed only if you give a command for it. The command must run the case as that
+module describes it, and end its output with one line of numbers:
+
+--fenicsr13 gets the argument "ring" or "shell", and prints the number of unknowns and the error.
+
+--sparta gets no argument, and prints v_x and v_y over the lid's speed for each bin, with y running
+fastest. The lid is at the top, and slides along x.
+
+--piks2d gets Kn, and prints the permeability and its converged value.
 """
 
 import argparse

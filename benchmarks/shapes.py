@@ -1,6 +1,11 @@
-"""Either equations' errors against independent solutions of the Boltzmann equation.
+"""The errors of either set of equations against independent solutions of the Boltzmann equation.
 
-Prints a table of docs/accuracy.md or docs/boltzmann.md:
+The references are in tests/reference/. The outer cylinder or sphere is four times as wide as the
+inner one, and the slot is four widths long. Kn is on the cavity's or duct's side, the inner radius,
+the slot's width or the tube's diameter. Fields are compared at 20 to 25 points. A mesh 1.6 times as
+fine changes none of R13's errors by more than 0.1 percentage points.
+
+Prints the errors that docs/accuracy.md and docs/boltzmann.md quote:
 
     python benchmarks/shapes.py [r13|boltzmann] [REFINEMENT]
 """
@@ -35,7 +40,7 @@ def reference(name: str) -> list[Case]:
 
 
 def error(found: Any, expected: Any) -> float:
-    """That of the magnitude for an integral, and the root mean square for a field."""
+    """The relative error of an integral's magnitude, or a field's root-mean-square error."""
     if np.size(expected) <= 3:
         return np.linalg.norm(found) / np.linalg.norm(expected) - 1
     return relative_error(found, expected)

@@ -1,4 +1,13 @@
-"""R13's error against time on the ring and the shell, beside that of fenicsR13."""
+"""R13's error against time on the ring and the shell, beside that of fenicsR13.
+
+The error is the relative RMS error of the worst of p, θ, v, q and σ, at the points in `cases`.
+"Times as fast" is filled in only where r13fem's error is no larger than fenicsR13's.
+
+fenicsR13 1.5 ran with its P2/P1 elements on meshes of its own geometry files, with DOLFIN 2019.1,
+MUMPS, OpenBLAS and compiled forms. It had 344,990 unknowns on the ring and 58,091 on the shell. Its
+times include its XDMF output. Its error is the relative L2 error of the worst field against the
+exact solution, from a separate run that is not timed.
+"""
 
 import cases
 from matplotlib.figure import Figure

@@ -14,7 +14,13 @@ _WALLS = {"inner": _INNER, "outer": Wall(0.2, ("x*y/8", "-x*x/8"))}
 
 
 def orders() -> Table:
-    """log₂ of the ratio of successive differences, on three annuli, each twice as fine."""
+    """log₂ of the ratio of successive differences, on three annuli, each twice as fine.
+
+    With degree k, theory promises order k + 1 only to q̄ and σ̄. The others act as Lagrange
+    multipliers and get order k, as the pressure does in Stokes flow, though on regular meshes they
+    often gain an order at degrees 1 and 2. In cells far larger than Kn, q̄ and σ̄ are gradients of
+    θ and v, and lose an order in their turn.
+    """
     names = ("p", "theta", "v", "q_bar", "sigma_bar")
     yield ["η", "Kn", "Grading", "Degree", *names]
     square, angle = np.random.default_rng(0).uniform([0.25, 0], [4, 7], (20_000, 2)).T
@@ -35,7 +41,12 @@ def orders() -> Table:
 
 
 def iterations() -> Table:
-    """Krylov iterations as h halves: of a steady solve, and of both stages of a time step."""
+    """Krylov iterations as h halves: of a steady solve, and of both stages of a time step.
+
+    The 2D meshes have 2,600 to 150,000 unknowns, and the shell 6,400 to 340,000. The counts rise
+    most for Maxwell molecules in cells far smaller than the mean free path, where σ̄ has weakly
+    damped modes along the walls that the preconditioner does not represent.
+    """
     yield ["Problem", "η", "Kn", "Steady", "A step of 0.05"]
     stream = {"inner": Wall(1), "outer": Opening(velocity=(1, 0, 0))}
     cavity = {"left": Wall(), "right": Symmetry(), "bottom": Wall(1), "top": Wall(velocity=(1,))}

@@ -17,7 +17,12 @@ NETWORK = 1e9  # bytes a second for each rank: 64 of them share a fast link
 
 
 def rates() -> Table:
-    """Useful flops of a whole sweep, with its transforms and walls, against DGEMM on one core."""
+    """Useful flops of a whole sweep, with its transforms and walls, against DGEMM on one core.
+
+    All of it is in double precision, at Kn = 1. Air has two values for each velocity, and both
+    count. On tetrahedra, about half of the time goes to the cells' eliminations and facets, and a
+    quarter to the transforms.
+    """
     yield ["Cells", "Gas", "Million cell-velocities a second", "Gflop/s", "Share of DGEMM"]
     square, cube = r13fem.rectangle_mesh(32), r13fem.box_mesh(8)
     with threadpool_limits(1):
@@ -39,7 +44,11 @@ def rates() -> Table:
 
 
 def ranks() -> Table:
-    """An estimate for 101,376 curved tetrahedra, from the busiest rank's share on this core."""
+    """An estimate for 101,376 curved tetrahedra, from the busiest rank's share on this core.
+
+    The exchange is that of the collision moments, at the assumed speed `NETWORK`. The memory is
+    only what every rank holds for the whole mesh. Neither shrinks much with more ranks.
+    """
     yield ["Ranks", "Busy", "Directions each", "Sweep, s", "Exchange, s", "GB each", "GB in all"]
     problem = _problem(r13fem.shell_mesh((11, 16), 2), HARD)
     sweeps = _transport(problem, 0)
@@ -60,7 +69,7 @@ def _problem(mesh: r13fem.Mesh, gas: r13fem.Gas) -> r13fem.Problem:
 
 
 def _transport(problem: r13fem.Problem, directions: int | None = None) -> Transport:
-    """The problem's sweep, as a rank has it that takes only so many directions."""
+    """The problem's sweep, as on a rank that has only the first `directions` directions."""
     equations = problem._boltzmann
     resolution = equations.resolution(with_z=False)
     own = range(len(resolution.directions()))[:directions]
@@ -84,7 +93,7 @@ def _seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def _flops(sweeps: Transport) -> float:
-    """For one cell and direction, as factorized: without padding, walls and lagged points."""
+    """The flops for one cell and direction, without padding, walls and lagged points."""
     cells, lanes, speeds = sweeps.cells, sweeps.resolution.lanes, sweeps.resolution.speeds
     n, (points, m) = cells.nodes, cells.facet_table.shape
     flight = (2 * cells.dimension - 1) * n**2

@@ -1,14 +1,16 @@
-"""The thirteen moments carry the error that sweeps alone would take too long to remove.
+"""The preconditioner: a correction in R13's thirteen moments after each sweep.
 
-In a dense gas a sweep moves information by one mean free path. The error that it leaves is close
-to equilibrium, so it lies in the span of R13's moments. Let the whole operator be T − U V, where a
-sweep inverts T, V takes the lagged values of h, and U makes a source of them. Then
+In a dense gas a sweep moves information by only one mean free path, so sweeps alone would converge
+very slowly. The error that they leave is close to equilibrium, so R13's moments can represent it.
+Let the whole operator be T − U V, where a sweep inverts T, V takes the lagged values of h, and U
+makes a source of them. Then
 
     (1 − V T⁻¹U)⁻¹ = 1 + V (T − U V)⁻¹ U,
 
 and the preconditioner replaces the last inverse by that of the operator's Galerkin projection on
-the thirteen moments. Being a projection, it agrees with the sweep in cells of any thickness.
-U includes what conductors pass on from wall to wall; to keep it sparse, they have their own rows.
+the thirteen moments. Being a projection, it agrees with the sweep in cells of any thickness. U
+includes the heat that solids conduct from wall to wall. Eliminating their temperatures would make
+the projected matrix dense, so those stay in it as unknowns.
 """
 
 from itertools import pairwise
@@ -24,7 +26,7 @@ from r13fem.kinetic.basis import Array
 
 
 class Acceleration:
-    """Only a steady problem has `closed` parts."""
+    """Applies the correction. `closed` is None unless the problem is steady."""
 
     def __init__(self, transport: Transport, plan: Plan, closed: ClosedParts | None) -> None:
         self._closed = closed
@@ -36,14 +38,14 @@ class Acceleration:
         self._walls = Crossings(points, np.zeros_like(points))
 
     def __call__(self, residual: Lagged, load: Load | None = None) -> Lagged:
-        """What to add to the residual of a sweep; or the moments' own answer to a load."""
+        """The correction to add to a sweep's residual. With a load, it gives a first guess."""
         source = self._source(residual, load)
-        if self._closed:  # rounding makes mass, and a pin would answer that with a flow
+        if self._closed:  # remove mass made by rounding, which would flow to the pinned cell
             source[..., :2] -= self._closed.excess(source[..., 0])[..., None] * [1, -1]
         return self._lagged(self._solver(source))
 
     def _source(self, values: Lagged, load: Load | None) -> Values:
-        """U times the values, plus the load, tested with E and the basis in the own cells."""
+        """U times the values, plus the load, tested with E times the basis of this rank's cells."""
         transport = self._transport
         cells, v, sweeper = transport.cells, transport.velocities, transport.sweeper
         entering = np.zeros((cells.count, cells.nodes, len(v.names)), transport.dtype)

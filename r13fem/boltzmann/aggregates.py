@@ -1,18 +1,18 @@
-"""Neighbouring cells, merged into compact aggregates."""
+"""Merging neighbouring cells into compact aggregates, for the coarse levels of multigrid."""
 
 import numpy as np
 
 from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.kinetic.basis import Array
 
-_PASSES = 4  # of a matching, after which few are left without a partner
+_PASSES = 4  # of the pairing; few groups are left without a partner after these
 
 
 def merged(cells: Cells, groups: Indices, ratio: float, allowed: Array | None = None) -> Indices:
-    """The aggregate of each group of this rank's cells, such that there are `ratio` times fewer.
+    """Number the aggregate of each group of this rank's cells, leaving `ratio` times fewer.
 
-    Pairs are formed again and again, across the largest part of their surface. So stretched cells
-    are stacked first. `allowed` limits the number of cells in the aggregate of each cell.
+    Neighbours are paired repeatedly, across the largest share of their surface, so flat cells are
+    stacked first. `allowed` gives, for each cell, the most cells that its aggregate may have.
     """
     sides = slice(cells.own.start * cells.facets, cells.own.stop * cells.facets)
     areas = np.linalg.norm(cells.normals[sides].sum(axis=1), axis=1)
@@ -42,8 +42,8 @@ def merged(cells: Cells, groups: Indices, ratio: float, allowed: Array | None = 
 
 
 def _matching(count: int, ends: Indices, weights: Array) -> Indices:
-    """For each node, the lesser of itself and its partner. Heavy edges are taken first."""
-    ties = np.sin(np.arange(len(ends)) ** 2.0)  # or a regular mesh would pair one edge in a pass
+    """Pair a graph's nodes, heavy edges first. Each gets the lower number of its pair."""
+    ties = np.sin(np.arange(len(ends)) ** 2.0)  # without these, a regular mesh pairs too slowly
     ends = ends[np.argsort(-weights * (1 + 1e-6 * ties))]
     leaders, free = np.arange(count), np.ones(count, bool)
     for _ in range(_PASSES):

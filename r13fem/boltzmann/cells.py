@@ -1,4 +1,4 @@
-"""The whole mesh on every rank, as the matrices of discontinuous Lagrange elements.
+"""The cell matrices of discontinuous Lagrange elements. Every rank holds the whole mesh.
 
 A *side* is a facet as one cell sees it, numbered cell × facets + facet. A *point* is one of a
 side's quadrature points, numbered side × points + point; both sides list them in the same order.
@@ -24,7 +24,7 @@ _CHUNK = 200_000  # cells × nodes × quadrature points at a time, to bound the 
 
 
 class Cells:
-    """Each cell's matrices, all in the measure of the coordinates:
+    """Each cell's matrices. All integrals include the coordinate system's volume weight.
 
     mass       ∫ φ_i φ_j
     collision  ∫ φ_i φ_j/Kn
@@ -68,7 +68,7 @@ class Cells:
         return (sides[:, None] * self.points + np.arange(self.points)).ravel()
 
     def opposite(self, points: Indices) -> Indices:
-        """The same points, as the neighbours see them."""
+        """The numbers of the same points on the sides of the neighbouring cells."""
         return self.across[points // self.points] * self.points + points % self.points
 
     def positions(self, points: Indices) -> Array:
@@ -83,7 +83,7 @@ class Cells:
         return np.sum(self.table[self.variant[side], point] * nodal[side // self.facets], axis=1)
 
     def node_positions(self, cells: slice = slice(None)) -> Array:
-        """As (cell, node, 3)."""
+        """The positions of the nodes, as (cell, node, 3)."""
         x = _values(self._maps.element, self.element.points)[0] @ self._x[cells]
         return np.pad(x, [(0, 0), (0, 0), (0, 3 - self.dimension)])
 
@@ -98,7 +98,7 @@ class Cells:
         return whole
 
     def summed(self, by_cell: NDArray[Any]) -> NDArray[Any]:
-        """The sum over the ranks, in this one's own cells."""
+        """Sum an array over the ranks, and return the rows of this rank's cells."""
         if self.comm.size == 1:
             return by_cell
         own = np.empty_like(by_cell[self.own])
@@ -106,7 +106,7 @@ class Cells:
         return own
 
     def _degree(self, dimension: int) -> int:
-        """That at which two basis functions times the measure are integrated exactly."""
+        """The quadrature degree that is exact for two basis functions times the measure."""
         g, simplex = self._maps.element.degree, self.grid.domain.ufl_cell().is_simplex
         measure = dimension * (g - 1) if simplex else dimension * g - 1
         return 2 * self.element.degree + measure + g * self.axisymmetric
@@ -115,7 +115,11 @@ class Cells:
         return self.grid.coordinates.weight(np.moveaxis(x, -1, 0)) * np.ones(x.shape[:-1])
 
     def _place_points(self, corners: Indices) -> None:
-        """Find `normals`, n dS at each point, and `table`, the basis at each variant's points."""
+        """Find `normals`, which is n dS at each point, and `table`, the basis at the points.
+
+        A side's *variant* says which facet of the reference cell it is, and how that is oriented.
+        Sides of the same variant share their rows of `table`.
+        """
         maps, d = self._maps, self.dimension
         rule, weights = np.zeros((1, 0)), np.ones(1)
         if d > 1:
@@ -133,7 +137,7 @@ class Cells:
             edges = np.reshape(others, (-1, d)) - origin
             reference, chosen = origin + rule @ edges, np.flatnonzero(variant == i)
             geometry, x = _values(maps.element, reference), self._x[self.own][chosen // self.facets]
-            # n dS is the cofactors of the vector that leads out of the cell.
+            # n dS is the row of the cofactors that belongs to the vector leading out of the cell.
             spans = np.vstack([origin - maps.vertices.mean(axis=0), edges])
             cofactors, _ = _cofactors(np.tensordot(spans, geometry[1:], 1), x)
             scale = weights * self._weight(geometry[0] @ x)
@@ -153,7 +157,7 @@ class Cells:
         self.normals[~inner] = 0  # on the axis
 
     def _integrate(self) -> None:
-        """Each rank does its own cells."""
+        """Compute the matrices of this rank's cells, and gather those of all ranks."""
         d, n, count = self.dimension, self.nodes, self.grid.cell_count
         rule = basix.QuadratureType.gauss_jacobi
         points, weights = basix.make_quadrature(self.element.cell_type, self._degree(d), rule)
@@ -173,8 +177,8 @@ class Cells:
             collision[rows] = _products(basis[0], volume * rates)
             if self.axisymmetric:
                 turning[rows] = _products(basis[0], volume / x[..., self.radial])
-            # The symmetric part comes from the facets' own points, so that no rounding of either
-            # rule can create entropy.
+            # The symmetric part is a surface integral. It is taken with the facets' own quadrature,
+            # so that a mismatch between the two rules cannot break the entropy law.
             slopes = (cofactors * measure).transpose(3, 2, 1, 0).reshape(len(points), -1, d)
             slopes = slopes @ basis[1:].swapaxes(0, 1)
             advection = np.tensordot(basis[0], slopes, (0, 0)).swapaxes(0, 1).reshape(-1, d, n, n)
@@ -214,7 +218,7 @@ def _values(element: Any, points: Array) -> Array:
 
 
 def _opposite_sides(corners: Indices) -> NDArray[np.int32]:
-    """For each side the one with the same sorted corners, or −1."""
+    """For each side, the other side that has the same sorted corners, or −1 if none does."""
     order = np.lexsort(corners.T)
     pairs = np.flatnonzero((corners[order[1:]] == corners[order[:-1]]).all(axis=1))
     across = np.full(len(corners), -1, np.int32)
@@ -223,7 +227,7 @@ def _opposite_sides(corners: Indices) -> NDArray[np.int32]:
 
 
 def _spanning_corners(corners: Indices) -> Indices:
-    """A facet's least corner and then those next to it, in an order that both its cells find."""
+    """A facet's lowest-numbered corner and its neighbours, in an order that both cells share."""
     if corners.shape[2] < 4:
         return np.argsort(corners, axis=2)
     least = corners.argmin(axis=2)[..., None]

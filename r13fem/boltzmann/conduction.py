@@ -5,7 +5,7 @@ So the conductors' temperatures x, with θ_W = B x, are solved for whenever the 
 
     (rate·capacity + stiffness + Bᵀ G B) x = load + Bᵀ q₀.
 
-That conserves heat however few the sweeps, and adds nothing to the lagged values.
+Heat is therefore conserved after any number of sweeps, and GMRES needs no further unknowns.
 """
 
 from functools import cached_property
@@ -24,7 +24,7 @@ from r13fem.support.parallel import persistent_comm
 
 
 class Conduction:
-    """A rank has its own rows of x, and the `points` of such walls that lie in its own cells."""
+    """Solves for x. A rank has its own rows of x, and the wall `points` in its own cells."""
 
     def __init__(
         self,
@@ -70,7 +70,10 @@ class Conduction:
     def temperatures(
         self, outward: Values, cold: Emission, load: Values | float, held: Array | None
     ) -> Values:
-        """x, given what the walls would emit at x = 0. Rows that store heat keep `held` values."""
+        """Solve for x, given `cold`, which is what the walls would emit at x = 0.
+
+        If `held` is given, the unknowns that have a heat capacity keep those values.
+        """
         arriving = self._areas * (outward - cold.inward)[self.points, 1]
         heat = load + times(self.trace, arriving, transposed=True)
         if held is None:

@@ -1,4 +1,11 @@
-"""What a solve will cost, estimated before anything is swept, and so how to accelerate it."""
+"""The memory of a solve, estimated in advance, and the choices that depend on it.
+
+For each curved tetrahedron of the whole mesh, every rank holds about 5 kB of matrices and normals,
+9 kB of collision moments, 0.64 kB of h for each of the 8 to 36 directions that it sweeps at once,
+and 0.3 to 0.8 kB for the bases of the acceleration. Only the rest is divided among the ranks: the
+order of the cells, the lagged values and a time run's h by direction, and the vectors of GMRES and
+the acceleration's matrices by cell. If the mesh does not fit, use fewer ranks on each node.
+"""
 
 from typing import NamedTuple
 
@@ -24,7 +31,7 @@ class Plan(NamedTuple):
 def plan(
     model: Model, cells: Cells, resolution: Resolution, rate: complex, copies: int, check: bool
 ) -> Plan:
-    """For a run that keeps so many `copies` of h. Refuses one that clearly cannot fit."""
+    """Plan a run that keeps `copies` copies of h. With `check`, refuse one that cannot fit."""
     memory, ranks = job_memory(cells.comm), cells.comm.size
     parts = 2 if isinstance(rate, complex) else 1
     width = parts * MOMENT_COUNTS[resolution.with_z][resolution.polyatomic]
@@ -49,7 +56,7 @@ def plan(
 
 
 def replicated(model: Model, cells: Cells, resolution: Resolution, parts: int, ranks: int) -> int:
-    """The bytes that each rank holds for the whole mesh, if a number has so many real `parts`."""
+    """The bytes that each rank holds for the whole mesh. `parts` is 2 for complex numbers."""
     directions = len(resolution.directions())
     width = min(bundle_width(cells, resolution), -(-directions // ranks))
     numbers = cells.count * cells.nodes * (2 * _moments(resolution) + width * resolution.lanes)
@@ -63,11 +70,15 @@ def _moments(resolution: Resolution) -> int:
 
 
 def _mirrors(model: Model, cells: Cells) -> int:
-    """The points of the boundary at which all of h is lagged."""
+    """The number of boundary points that reflect, and so need all of h as lagged values."""
     sides = (len(each) for key, each in cells.boundaries.items() if reflects(model, key))
     return cells.points * sum(sides)
 
 
 def _tolerance(model: Model) -> float:
-    """Less in a large domain, where the field that a small feature feels is a small part of all."""
+    """The relative tolerance of GMRES.
+
+    It is tighter if the domain is over ten times as large as its smallest feature, because the flow
+    around that feature is then a small part of the norm.
+    """
     return max(1e-6 * min(10 * model.feature.size / model.span, 1) ** 2, 1e-11)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from r13fem.kinetic.basis import Array, polar_functions
 
-_EXACT_TERMS = 4  # of the even polynomials in each angle's cosine: so degree 7 is exact
+_EXACT_TERMS = 4  # even polynomials in each angle's cosine, which makes degree 7 exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,8 @@ class Directions:
     """Unit vectors Ω with weights. The set is its own mirror image in each plane of its frame.
 
     They come in arcs: half circles about the pole, along which the azimuth falls from ±π to 0.
-    Without `with_z`, each Ω with Ω_z > 0 stands for its image in the plane z = 0 too.
+    Without `with_z`, h is even in Ω_z. Only directions with Ω_z > 0 are then kept, and each also
+    stands for its mirror image in the plane z = 0.
     """
 
     frame: Array  # the rows are the directions of azimuth 0, of azimuth π/2, and the pole
@@ -100,7 +101,7 @@ def _gathered(
     """Gauss's rule in the angle itself on each half of (0, π), for the measure sin^power.
 
     Its nodes gather along and across the axis, where free flight in tubes and gaps is longest.
-    The weights change as little as they can to agree with the exact rule at low degrees.
+    The weights are then adjusted as little as possible to match the exact rule at low degrees.
     """
     nodes, weights = np.polynomial.legendre.leggauss(count)
     angles = np.pi / 4 * np.concatenate([nodes + 1, nodes + 3])

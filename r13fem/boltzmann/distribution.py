@@ -1,4 +1,4 @@
-"""h between its two layouts: by direction, as the ranks sweep it, and by cell, as it is saved."""
+"""Redistributing h between ranks: it is divided by direction for sweeps, and by cell in files."""
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from r13fem.mesh.exchange import Route
 
 
 def names(resolution: Resolution) -> list[str]:
-    """Those of the components: "h_", the number of the direction, "_", and that of the speed."""
+    """The names under which h is saved: "h_D_S" for direction number D and speed number S."""
     shape = len(resolution.directions()), resolution.lanes
     return [f"h_{direction}_{speed}" for direction, speed in np.ndindex(shape)]
 
 
 def by_cell(grid: Grid, resolution: Resolution, h: Values) -> Unknowns:
-    """Collective."""
+    """From this rank's directions in all cells to all directions in its cells. Collective."""
     rows = _route(grid, len(h)).send(h.reshape(-1, *h.shape[2:]))
     values = rows.reshape(len(resolution.directions()), grid.cell_count, *h.shape[2:])
     columns = (column for each in values for column in np.moveaxis(each, 2, 0))
@@ -25,7 +25,7 @@ def by_cell(grid: Grid, resolution: Resolution, h: Values) -> Unknowns:
 
 
 def by_direction(grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Unknowns) -> Values:
-    """The inverse, onto the same velocities or those with their images in z. Collective."""
+    """The inverse of `by_cell`. `wanted` may add the directions' mirror images in z. Collective."""
     listed = np.reshape(names(saved), (-1, saved.lanes))
     listed = listed[saved.directions().nearest(wanted.directions().vectors)]
     rows = np.concatenate([np.dstack([unknowns[name] for name in each]) for each in listed])
@@ -34,6 +34,6 @@ def by_direction(grid: Grid, saved: Resolution, wanted: Resolution, unknowns: Un
 
 
 def _route(grid: Grid, directions: int) -> Route:
-    """For rows that are (own direction, cell), to the owners of the cells."""
+    """The route that sends rows indexed (own direction, cell) to the owners of the cells."""
     owners = np.repeat(np.arange(grid.comm.size), grid.comm.allgather(grid.cell_count))
     return Route(grid.comm, np.tile(owners, directions))

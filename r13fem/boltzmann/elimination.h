@@ -4,8 +4,8 @@
 
 #include "vectors.h"
 
-/* Small systems are unrolled, so that a row stays in the registers. Large ones would overflow the
-   stack. */
+/* Small systems are unrolled, so that a row stays in the registers. The scratch arrays of large
+   ones are static, because they would overflow the stack. */
 #if NODES <= 10
 #define EACH UNROLLED for
 #else
@@ -40,8 +40,9 @@ INLINE Vector inverse(Vector a) {
 }
 
 /* Replace b by the solution of (flight + friction collision + inertia mass) x = b, for each of
-   KINDS right sides. `mass` may be null. The symmetric part is positive definite, so Gauss's
-   elimination needs no pivoting. Meanwhile, so many `wanted` bytes are fetched. */
+   KINDS right sides. `mass` may be null. The symmetric part is positive definite, so Gaussian
+   elimination needs no pivoting. Meanwhile, `size` bytes at `wanted` are prefetched for the next
+   cell. */
 INLINE void solve(const Matrix flight, Vector friction, const Matrix collision, Vector inertia,
                   const Matrix mass, Vector b[NODES][KINDS], const char *wanted, int64_t size) {
   SCRATCH Vector upper[NODES][NODES];

@@ -1,4 +1,4 @@
-"""The Boltzmann equation as `Problem` sees it."""
+"""The Boltzmann equation behind the `Equations` interface, through which `Problem` solves it."""
 
 import math
 import time
@@ -23,12 +23,12 @@ from r13fem.solvers.linear import Options
 from r13fem.solvers.stepping import Method
 from r13fem.support.parallel import share_cores, warn
 
-_MOST_PATHS = 2e6  # the rounding error grows with their square, and is tens of percent at 1e8
+_MOST_PATHS = 2e6  # mean free paths across the mesh; rounding errors grow with their square
 _COPIES_IN_TIME = 6  # of h, in a step and in the states before and after it
 
 
 class Boltzmann:
-    """The `Equations` of Boltzmann. Nothing is compiled or assembled until it is needed."""
+    """Solves steady, harmonic and time-dependent problems. Nothing is built until it is needed."""
 
     def __init__(
         self, model: Model, choices: Choices, options: Options, check_memory: bool
@@ -100,7 +100,12 @@ class Boltzmann:
         temperatures: Values,
         omega: float,
     ) -> State:
-        """The unknowns are the fields or h; or, without notes, R13's u, which stands for E u."""
+        """Rebuild a state from saved unknowns, or from initial values.
+
+        With `notes`, the unknowns are a saved Boltzmann solution's fields or its h. Without, they
+        are R13's unknowns u, and h = E u. That h has no flux of internal energy, which then takes a
+        few collisions to build up.
+        """
         grid = self._model.grid
         if notes and "p" in unknowns:
             return recalled(grid, unknowns, notes, temperatures)
@@ -130,7 +135,7 @@ class Boltzmann:
     def _prepare(
         self, resolution: Resolution, rate: complex, copies: int, sweeps: bool = True
     ) -> tuple[Transport, cost.Plan]:
-        """The sweep, once it is known to fit beside so many copies of h."""
+        """Set up the sweep, after checking that it fits in memory beside the copies of h."""
         plan = cost.plan(self._model, self._cells, resolution, rate, copies, self._check_memory)
         if (paths := self._model.span / self._model.least_knudsen) > _MOST_PATHS:
             warn(

@@ -26,10 +26,10 @@ class Crossings(NamedTuple):
 
 
 class Sweeper:
-    """Works on the h of one bundle of directions at a time, as (direction, cell, node, speed).
+    """Sweeps h for one *bundle* of directions at a time, as (direction, cell, node, speed).
 
-    `rate` stands for ∂/∂t: 0, iω, or that of an implicit step. `spare` is the memory, in bytes,
-    that each direction may take to close its loop through periodic faces.
+    `rate` replaces ∂/∂t: 0, iω, or that of an implicit step. `spare` is the memory, in bytes, that
+    each direction may use for `_close_loop`.
     """
 
     def __init__(self, cells: Cells, velocities: Velocities, rate: complex, spare: float) -> None:
@@ -78,9 +78,10 @@ class Sweeper:
         self._looped: list[tuple[Indices, Values]] = []
 
     def plan(self, bundle: slice) -> tuple[Indices, Crossings]:
-        """Each direction's order of the cells, and where a cell needs what a later one gives.
+        """Order the cells from upwind to downwind for each direction, and find the lagged points.
 
-        The weights of those crossings are their inflows, −Ω·n dS.
+        On curved or periodic meshes the order can have cycles, so that some cells need the inflow
+        from a later one. Those crossings are returned too, with the weights −Ω·n dS.
         """
         cells, vectors = self._cells, self._vectors[bundle]
         orders, stack = np.empty((len(vectors), cells.count), np.int32), np.empty(cells.count, "i4")
@@ -103,13 +104,16 @@ class Sweeper:
         self._call("sweep", len(h), *given, *self._work, self._flags)
 
     def trace(self, at: Crossings, h: Values, out: Values | None = None) -> Values:
-        """h times the weights, as (crossing, speed). An h of three axes serves all directions."""
+        """h at the crossings, times their weights, as (crossing, speed).
+
+        An h without the axis of directions is taken to be the same in all of them.
+        """
         values = np.empty((len(at.points), h.shape[-1]), h.dtype) if out is None else out
         self._at_points("trace", at, h, values)
         return values
 
     def inject(self, at: Crossings, values: Values, h: Values) -> None:
-        """Add the transpose of that to h."""
+        """Apply the transpose of `trace` to the values, and add the result to h."""
         self._at_points("inject", at, h, np.ascontiguousarray(values, h.dtype))
 
     def add_mass(self, factors: Array, h: Values, total: Values) -> None:
@@ -121,9 +125,12 @@ class Sweeper:
         self._call(name, len(at.points), *at, stride, columns, h, values)
 
     def _close_loop(self, direction: int, order: Indices, points: Indices) -> bool:
-        """Let the sweep solve for a direction's lagged points, if much of h comes back to them.
+        """Make the sweep solve exactly for what re-enters through periodic faces, if that pays.
 
-        Molecules that graze the walls would otherwise take a sweep for each period that they fly.
+        Molecules that graze the walls would otherwise take one sweep for each period that they fly.
+        So if much of h comes back to the lagged points, a dense matrix is inverted for each speed.
+        Where those matrices do not fit in memory, GMRES has to find these values, which at large Kn
+        can take hundreds of sweeps. Returns whether the loop was closed.
         """
         count, lanes = len(points), len(self._weights)
         size = count**2 * lanes * self.dtype.itemsize
@@ -131,7 +138,7 @@ class Sweeper:
             return False
 
         def response(inflows: Array) -> Values:
-            """From (row, point) to (speed, point, row)."""
+            """What one pass brings back for inflows given as (row, point): (speed, point, row)."""
             values = inflows[..., None].repeat(lanes, axis=2).astype(self.dtype)
             turn = None if self._turns is None else self._turns[direction]
             given = points, self._vectors[direction], order, turn, values

@@ -1,4 +1,4 @@
-"""The data of a problem as a sweep takes them, and the parts of the mesh that are closed."""
+"""A problem's sources and boundary values as a sweep needs them, and the mesh's closed parts."""
 
 from collections.abc import Sequence
 
@@ -41,7 +41,10 @@ def combined(loads: Sequence[Load], factors: Sequence[complex]) -> Load:
 
 
 class ClosedParts:
-    """A steady problem leaves the density of each closed part open. Its mean is set to zero."""
+    """The parts of the mesh that gas cannot leave.
+
+    A steady problem does not determine their level of density, so its mean is set to zero.
+    """
 
     def __init__(self, transport: Transport) -> None:
         self._cells, self._walls = cells, walls = transport.cells, transport.walls
@@ -59,7 +62,10 @@ class ClosedParts:
         return self._firsts[self._closed]
 
     def balanced(self, load: Load, check: bool) -> Load:
-        """The load with no net mass for a closed part. `check` refuses more than a trace."""
+        """The load, with any net mass flow into a closed part removed evenly.
+
+        With `check`, a net flow that is too large to be an error of the mesh is refused.
+        """
         walls, made = self._walls, load.sources[..., :1].sum(axis=1)
         blown = -walls.areas * np.sum(walls.normal_velocity * load.walls.state, axis=1)
         by_side = blown.reshape(-1, self._cells.points).sum(axis=1)
@@ -78,11 +84,11 @@ class ClosedParts:
         return load._replace(sources=sources)
 
     def excess(self, made: Array) -> Array:
-        """The even part of a tested source of mass, which a closed part cannot take."""
+        """The net mass that a source makes in each closed part, spread evenly over that part."""
         return self._evenly(self._closed * self._sums(made))
 
     def mean(self, density: Values) -> Values:
-        """Of a density given as (own cell, node): for each cell its closed part's mean, or 0."""
+        """For each cell, the mean in its closed part, or 0, of a density as (own cell, node)."""
         return (self._closed * self._sums(self._weights * density) / self._volumes)[self._parts]
 
     def _sums(self, nodal: Values) -> Values:

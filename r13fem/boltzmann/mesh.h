@@ -1,7 +1,8 @@
 /* The mesh as the sweep sees it. cells.py says what sides and points are.
 
-   The sizes DIMENSION, NODES, FACETS, POINTS and FACET_NODES are set when this is compiled, with
-   SPAN, the doubles that the speeds take, and KINDS, which is 2 if g goes with h. */
+   The sizes DIMENSION, NODES, FACETS, POINTS and FACET_NODES are set at compile time. So are SPAN,
+   the number of doubles that hold all speeds, and KINDS, which is 2 in a polyatomic gas, where g is
+   solved together with h, and otherwise 1. */
 
 #include <math.h>
 
@@ -23,7 +24,7 @@ typedef struct {
   const double (*normals)[POINTS][DIMENSION];
   const Matrix (*streaming)[DIMENSION];
   const Matrix *mass, *collision, *turning;
-  const double *friction, *inertia; /* ν and the rate, over the speed; null for no rate */
+  const double *friction, *inertia; /* ν/|c| and rate/|c|; the latter is null if steady */
 } Mesh;
 
 /* Ω·n dS, positive out of the cell. */
@@ -34,7 +35,7 @@ INLINE double flux(const Mesh *mesh, int64_t side, int64_t point, const double *
   return sum;
 }
 
-/* The value at a point, times a weight, of a field with so many columns at each node. */
+/* The value at a point, times a weight, of a field that has `columns` numbers at each node. */
 INLINE void read_point(const Mesh *mesh, int64_t point, double weight, int64_t columns,
                        const double *restrict field, double *restrict value) {
   const int32_t *nodes = mesh->facet_nodes[mesh->variant[point / POINTS]];
@@ -47,7 +48,7 @@ INLINE void read_point(const Mesh *mesh, int64_t point, double weight, int64_t c
   }
 }
 
-/* Its transpose. */
+/* The transpose of `read_point`: add a value at a point to the nodes of the field. */
 INLINE void add_point(const Mesh *mesh, int64_t point, double weight, int64_t columns,
                       double *restrict field, const double *restrict value) {
   const int32_t *nodes = mesh->facet_nodes[mesh->variant[point / POINTS]];

@@ -1,4 +1,4 @@
-"""Specular reflection on a set of directions that need not hold the reflected ones."""
+"""Specular reflection, also at walls where the reflected directions are not in the discrete set."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from r13fem.kinetic.basis import Array
 class Mirror:
     """Reflects h, given as (point, direction, speed), at a unit normal for each point.
 
-    Where the set holds all the images, that is a permutation. Elsewhere, the quadratics in the
-    tangential part of Ω are orthonormal for the leaving and the returning molecules alike, so that
-    part of h is reflected exactly, which keeps mass, energy and tangential momentum. The rest
-    passes between directions that are each other's nearest image. The map is reciprocal, and
+    Where the set contains every reflected direction, reflection is a permutation. At other,
+    *oblique* walls, h is split in two. Its part that is quadratic in the tangential components of Ω
+    is reflected exactly, which conserves mass, energy and tangential momentum. The rest passes
+    between directions that are each other's nearest mirror image. This map obeys reciprocity, and
     never lowers the entropy.
     """
 
@@ -42,7 +42,7 @@ class Mirror:
         self._leaving, self._returning = basis * leaving[:, None], basis * returning[:, None]
 
     def __call__(self, h: Values) -> Values:
-        """The returning molecules' h from the leaving ones'. Its other entries mean nothing."""
+        """The reflected h. Only its entries for directions into the gas are meaningful."""
         result, oblique = _permuted(h, self._images), h[self._oblique]
         smooth = self._leaving @ oblique
         rest = self._shares * _permuted(

@@ -1,8 +1,9 @@
-"""The solve for the thirteen moments: by factors, or by a multigrid cycle that ends in them.
+"""Solving the acceleration's system for the thirteen moments, directly or by multigrid.
 
-The cycle is a fixed linear map, as the GMRES around it needs. Its coarse spaces are the linear
-functions on ever larger aggregates. Constants alone would give the gas a viscosity and a
-conductivity as if the mean free path were an aggregate's width.
+One cycle is applied, so that the preconditioner is a fixed linear map, as GMRES requires. The
+coarse spaces are the linear functions on ever larger aggregates of a rank's cells, and MUMPS
+factors the last. Constants would not do, since they would give the gas the viscosity and
+conductivity of a mean free path as long as an aggregate.
 """
 
 import math
@@ -25,13 +26,13 @@ from r13fem.solvers.blocks import Matrices
 from r13fem.solvers.selection import times
 from r13fem.support.parallel import persistent_comm
 
-_RATIOS = (8, 5)  # the least groups in an aggregate: of the finest space, and of the others
+_RATIOS = (8, 5)  # groups per aggregate, at least: in the first coarsening, and in later ones
 
 type _Blocks = tuple[Indices, Indices, Array]  # rows, columns, and a square block for each pair
 
 
 class MomentSolver:
-    """Only a steady problem has `closed` parts."""
+    """The approximate inverse of the projected operator. `closed` is None unless it is steady."""
 
     def __init__(self, transport: Transport, scheme: Scheme, closed: ClosedParts | None) -> None:
         cells, projection = transport.cells, Projection(transport)
@@ -51,7 +52,7 @@ class MomentSolver:
 
 
 def _spaces(cells: Cells, scheme: Scheme) -> list[Space]:
-    """From the finest to the coarsest."""
+    """The spaces of the multigrid, from the finest to the coarsest."""
     groups = merged(cells, np.arange(len(scheme.degrees)), math.inf, scheme.merging)
     spaces = [Space.lagrange(cells, scheme.degrees, groups)]
     while (fine := spaces[-1]).starts[-1] > scheme.coarsest:
@@ -63,7 +64,7 @@ def _spaces(cells: Cells, scheme: Scheme) -> list[Space]:
 
 
 class _Factors:
-    """The exact solve in a space, with the density held in the cells `pins`."""
+    """The direct solve in one space. Fixing the density in the cells `pins` makes it regular."""
 
     def __init__(self, projection: Projection, space: Space, pins: Indices) -> None:
         self.space, transport = space, projection.transport
@@ -94,7 +95,10 @@ class _Factors:
         return moments.reshape(right.shape), temperatures
 
     def _matrix(self, parts: list[_Blocks]) -> PETSc.Mat:
-        """Empties the list. Reciprocity could make it symmetric, but MUMPS takes twice as long."""
+        """Assemble the blocks, and empty the list to free their memory.
+
+        Reciprocity could make this matrix symmetric, but MUMPS then takes twice as long.
+        """
         own = self.space.rows
         counts = np.zeros((2, len(own)), PETSc.IntType)
         for rows, columns, _ in parts:
@@ -114,7 +118,7 @@ class _Factors:
 class _Cycle:
     """Smooths in a space, before and after a correction from the next coarser one.
 
-    The conductors' temperatures are found only in the coarsest space, where that is exact.
+    The conductors' temperatures are updated only in the coarsest space, by its direct solve.
     """
 
     def __init__(

@@ -48,8 +48,9 @@ INLINE void hand_on(const Mesh *mesh, int64_t side, const double *restrict trian
 #define EACH_LEAVING(f, step) \
   for (int left = (step).leaving, f; left && (f = __builtin_ctz(left), 1); left &= left - 1)
 
-/* Replace the right side b in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = b.
-   `turn` has β and 2β/w of turning.py, or is null; `ends` holds y. */
+/* Replace the right side b in `solved` by the solution of ((rate + ν/Kn)/|c| + Ω·∇) h = b. In
+   axisymmetric coordinates, `turn` holds the β and 2β/w of turning.py, and `ends` its y. Otherwise
+   `turn` is null. */
 static void pass(const Mesh *restrict mesh, const double *omega, const Step *order,
                  const double *turn, Cell *solved, const Cell *ends, char *done) {
   memset(done, 0, mesh->cells);
@@ -84,7 +85,7 @@ static void pass(const Mesh *restrict mesh, const double *omega, const Step *ord
     EACH_VECTOR(s, SPAN) {
       Vector b[NODES][KINDS], inertia = AT((mesh->inertia ?: mesh->friction) + s);
       const int64_t share = sizeof *mesh->streaming / ((SPAN + WIDTH - 1) / WIDTH);
-      __asm__("" : "+m"(flight)); /* or its entries are broadcast beforehand, and spilt */
+      __asm__("" : "+m"(flight)); /* stops early broadcasts, which would spill registers */
       EACH (int i = 0; i < NODES; i++) FOR(g, KINDS) b[i][g] = AT(right[i] + g * SPAN + s);
       solve(flight, AT(mesh->friction + s), mesh->collision[cell], inertia,
             mesh->inertia ? mesh->mass[cell] : 0, b,

@@ -1,4 +1,4 @@
-"""Sets of functions of the velocity, and the way between their coefficients and h."""
+"""Sets of functions of the velocity, and the transforms between their coefficients and h."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,9 +16,10 @@ _ROWS, _SLACK = 12, 8  # as in transform.c, and the widest vector
 
 
 class Products(NamedTuple):
-    """Each function is one of the direction times one of the speed, which its group shares.
+    """Functions that are each a function of the direction times a function of the speed.
 
-    The 56 polynomials up to degree 5 fall in 12 groups, and so take a third of the flops.
+    Those that share the function of the speed form a group, so a transform splits into two small
+    sums. The 56 polynomials up to degree 5 fall into 12 groups, which saves two thirds of the work.
     """
 
     angular: Array  # (direction, column)
@@ -52,7 +53,7 @@ class Products(NamedTuple):
 
 
 class Transform:
-    """h is (direction, …, speed) for a run of directions, and its coefficients are (…, column)."""
+    """Calls transform.c. h is (direction, …, speed), and its coefficients are (…, column)."""
 
     def __init__(self, comm: MPI.Comm, speeds: int) -> None:
         source = Path(__file__).with_name("transform.c")

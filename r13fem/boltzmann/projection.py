@@ -1,4 +1,4 @@
-"""The sweep's operator, projected on the thirteen moments in a space of functions."""
+"""The Galerkin projection of the discrete Boltzmann operator on R13's thirteen moments."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -16,11 +16,11 @@ from r13fem.kinetic.basis import Array
 from r13fem.solvers.blocks import Matrices
 from r13fem.solvers.selection import sandwich
 
-_ENTRIES = 1_000_000  # of temporary arrays, which then stay in the cache
+_ENTRIES = 1_000_000  # the size of temporary arrays, small enough to stay in the cache
 
 
 class BlockRows(NamedTuple):
-    """The rows of some groups. Each pair of functions has a square block of moments."""
+    """The matrix rows of some groups of cells, with a block of moments per pair of functions."""
 
     groups: slice  # among this rank's
     diagonal: Values  # within each group: (group, function, function, row, column)
@@ -30,14 +30,14 @@ class BlockRows(NamedTuple):
 
 
 class Projection:
-    """Only the `diagonal` of the rows is complex in an oscillation."""
+    """Assembles the projection in any `Space`. In an oscillation, only `diagonal` is complex."""
 
     def __init__(self, transport: Transport) -> None:
         self.transport, cells, v = transport, transport.cells, transport.velocities
         e, self.width = v.thirteen, len(v.names)
         loss = v.average(e, v.relaxation.frequency[:, None] * e)
         loss -= v.average(e, v.gains.values) @ np.tensordot(v.moments.values, e, ([0, 1], [0, 1]))
-        loss[: v.momentum.stop] = loss[:, : v.momentum.stop] = 0  # not even rounding, over Kn
+        loss[: v.momentum.stop] = loss[:, : v.momentum.stop] = 0  # 1/Kn would magnify rounding
         self._terms = [(cells.collision, loss), (cells.mass, transport.rate * v.average(e, e))]
         for axis in range(cells.dimension):
             flux = np.tensordot(v.carried * v.vectors[:, axis, None, None], e, ([0, 1], [0, 1]))
@@ -45,7 +45,8 @@ class Projection:
         if cells.axisymmetric:
             self._terms.append((cells.turning, v.average(e, turning.exact(v))))
 
-        # The fluxes that each point of the boundary returns of a gas in each column of E.
+        # The fluxes that each boundary point sends back, for a gas in the state of each column of
+        # E.
         walls = transport.walls
         self._returned = np.empty((len(walls.points), self.width, self.width))
         for i, column in enumerate(np.eye(self.width)):
@@ -56,7 +57,7 @@ class Projection:
         self._wall_sides[sides] = np.arange(len(sides))
 
     def rows(self, space: Space) -> Iterator[BlockRows]:
-        """All of this rank's, a few groups at a time."""
+        """All of this rank's rows, a few groups at a time."""
         cells, count = self.transport.cells, len(space.kept)
         order = np.argsort(space.own_groups, kind="stable")
         firsts = np.searchsorted(space.own_groups[order], np.arange(count + 1))
@@ -69,7 +70,7 @@ class Projection:
             yield self._rows(space, slice(start, stop), chunk)
 
     def coupling(self, space: Space) -> Matrices:
-        """The blocks of the conductors' temperatures, which follow the moments."""
+        """The blocks of the conductors' temperatures, which are numbered after the moments."""
         if not (conduction := self.transport.conduction):
             return {}
         cells, walls, at = self.transport.cells, self.transport.walls, conduction.points
@@ -138,7 +139,8 @@ def _between(
 ) -> tuple[Indices, Indices, Array]:
     """The rows, columns and blocks of the test and trial `functions` that meet on some sides.
 
-    `starts` number the first of each. Lagrange functions that vanish there are left out.
+    `starts` has the number of each group's first function. Functions that vanish on those sides are
+    left out.
     """
     _, firsts, pair = np.unique(starts[0] << 32 | starts[1], return_index=True, return_inverse=True)
     numbers, values, present = [], [], []

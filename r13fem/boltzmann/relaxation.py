@@ -1,15 +1,20 @@
-"""Collisions on a grid of speeds: the engine's matrices up to a degree N, and a rate ν beyond.
+"""The collision operator L at discrete speeds.
 
-With the Burnett polynomials Ψ up to that degree, in which the engine's matrix is L_N,
+L is exact on polynomials up to the degree N, the `collision_degree`. The rest of h relaxes at the
+speed-dependent collision frequency ν. With the Burnett polynomials Ψ up to that degree, and their
+collision matrix L_N from `r13fem.kinetic`,
 
     G = ⟨Ψ ν Ψᵀ⟩,    a = G⁻¹⟨Ψ ν h⟩,    L h = −ν h + ν Ψᵀ G⁻¹(L_N + G) a.
 
-This is symmetric, never lowers the entropy, and conserves exactly on the grid. Collisions know no
-direction, so each degree l of spherical harmonics has its own matrices over the speeds alone.
+This operator is symmetric, never lowers the entropy, and conserves mass, momentum and energy
+exactly at the discrete velocities. Collisions are isotropic, so each degree l of spherical
+harmonics has its own matrices over the speeds alone.
 
-A polyatomic gas has a second function g, which is √C θ_int in equilibrium. It flies as h does, so
-it takes the same speeds once more, and "h" stands for both. Ψ then includes g = 1 and g = c/ν,
-with which internal energy diffuses at exactly its given rate, and L_N the inelastic collisions.
+A polyatomic gas has a second function g, which is √C θ_int in equilibrium. It is transported like
+h, so it is stored as a second copy of the speeds, and "h" in the code stands for both. L_N then
+includes the inelastic collisions. Ψ gains g = 1 and g = c/ν, a choice that makes internal energy
+diffuse at exactly its given rate. The gas has its given viscosity and conductivity within 0.07 %,
+or 0.3 % at N = 5 (tests/boltzmann/test_internal_energy.py).
 """
 
 from dataclasses import dataclass
@@ -58,7 +63,7 @@ def relaxation(
     parts = []
     for l, functions in enumerate(table):
         count = (degree - l) // 2 + 1
-        kept = np.arange(count) >= 2 - l  # so as to conserve to the last bit
+        kept = np.arange(count) >= 2 - l  # the conserved moments get exact zeros
         psi = (functions[:count] / np.sqrt(weights)).T
         parts.append((psi, matrices[l][:count, :count] * np.outer(kept, kept)))
     internal = np.zeros(speed_count)

@@ -1,4 +1,9 @@
-"""How many velocities a problem needs, and how they should lie. docs/boltzmann.md says why."""
+"""Choosing how many discrete velocities a problem needs, and how to orient the directions.
+
+In a rarefied gas, molecules that fly along a gap or tube travel far, and carry much of the flow. So
+the directions are concentrated there, and their number grows with Kn and with the gap's length. In
+1D and 2D, half of them suffice unless the sources or boundary values drive a flow along z.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,7 +18,7 @@ from r13fem.kinetic.basis import Array
 
 
 class Choices(NamedTuple):
-    """What an expert has set; 0 for the default."""
+    """The resolution that the user asked for, with 0 for each default."""
 
     directions: int
     speeds: int
@@ -42,13 +47,13 @@ class Resolution(NamedTuple):
 
 
 def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resolution:
-    """Collective."""
+    """The default resolution for this shape and Kn, overridden by what is `given`. Collective."""
     dimension, feature = cells.dimension, model.feature
     frame, flat = _frame(model, cells)
-    # How many widths of its gap a molecule flies, if the gap is endless and as it is.
+    # How far a molecule flies along a gap, in widths: if that were endless, and in this domain.
     endless = 4 * feature.gap_knudsen
     reach = endless if model.periods else min(endless, model.span / feature.gap)
-    # How sharply the fields show the single directions, from 0 to 1.
+    # How strongly single directions show as rays in the fields, from 0 to 1.
     rays = np.interp(math.log10(feature.knudsen), [-2, -1, -0.5, 0.5], [0, 0.3, 0.7, 1])
     speeds, degree = (16 if dimension == 1 else 8), (5 if dimension == 3 else 7)
     lattice = _is_lattice(model)
@@ -83,16 +88,17 @@ def choose(model: Model, cells: Cells, with_z: bool, given: Choices) -> Resoluti
 
 
 def _is_lattice(model: Model) -> bool:
-    """Whether a periodic cell repeats along every axis, if only between two mirrors."""
+    """Whether the domain repeats along every axis, by periodic faces or two symmetry planes."""
     mirrors = sum(isinstance(each, Symmetry) for each in model.boundaries.values())
     endless = len(model.periods) + mirrors // 2
     return bool(model.periods) and 1 < model.grid.mesh.dimension <= endless
 
 
 def _frame(model: Model, cells: Cells) -> tuple[Array, bool]:
-    """Axes across the largest flat boundaries, and whether most of the boundary lies so.
+    """Axes normal to the largest flat boundaries, and whether most of the boundary is like them.
 
-    Mirrors there are then exact, and directions gather along gaps and tubes, however turned.
+    In this frame, specular reflection at those boundaries is exact, and the directions concentrate
+    along gaps and tubes however the mesh is rotated.
     """
     axes, pole = np.eye(3), 0
     if cells.radial is not None:
@@ -119,7 +125,7 @@ def _frame(model: Model, cells: Cells) -> tuple[Array, bool]:
 
 
 def _commonest(normals: Array, areas: Array, otherwise: Array) -> Array:
-    """The normal, up to its sign, that more than a fiftieth of the boundary has."""
+    """The commonest normal, up to its sign, if at least 2 % of the boundary has it."""
     signed = normals * np.sign(normals @ [1, math.pi, math.pi**2])[:, None]
     _, groups = np.unique(signed.round(6), axis=0, return_inverse=True)
     totals = np.bincount(groups, areas, 1).round(9)

@@ -1,4 +1,17 @@
-"""In which functions the thirteen moments are sought, and how they are solved for."""
+"""Choosing the acceleration's finite elements, and whether to factor its matrix or use multigrid.
+
+The correction needs less resolution in cells that are thin compared with the mean free path:
+
+  width in mean free paths  the moments are             kB per tetrahedron
+  below 1                   constant on up to 32 cells  down to 1
+  up to 2                   constant                    4
+  up to 6, in 3D            linear                      35
+  more                      of the problem's degree     165
+
+These limits rise if the matrix would take over a third of the memory. Multigrid is slow in very
+wide or stretched cells, so there the matrix is factored if it fits. Otherwise such cells take
+several times as many sweeps.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,15 +21,15 @@ import numpy as np
 from r13fem.boltzmann.cells import Cells, Indices
 from r13fem.kinetic.basis import Array
 
-# In cells of up to so many mean free paths, constant and then linear moments are enough. In thin
-# cells a higher degree even does harm, as the thirteen moments' own short waves are not the gas's.
+# Up to these widths of a cell, in mean free paths, constant and then linear moments suffice. In
+# thin cells a higher degree slows convergence, since thirteen moments misrepresent short waves.
 _CONSTANT, _LINEAR_FACTORED, _LINEAR_CYCLED = 2.0, 30.0, 6.0
 _MOST_MERGED = 32  # thin cells that share a constant
-# Factors are faster than multigrid for cells of so many mean free paths, in each dimension, or of
-# such an aspect ratio.
+# Factoring is faster than multigrid above this width in mean free paths, in 1D, 2D and 3D, or above
+# this aspect ratio.
 _THICK, _STRETCHED = (0.0, 50.0, 200.0), 20.0
 _FLOPS = 5e12  # for the factors, on each rank: a few minutes
-_COARSEST = 250  # functions that are factored at once
+_COARSEST = 250  # multigrid coarsens until at most this many functions are left
 
 
 class Scheme(NamedTuple):
@@ -28,7 +41,7 @@ class Scheme(NamedTuple):
 
 
 def choose_scheme(cells: Cells, width: int, memory: float) -> Scheme:
-    """For `width` real numbers at a node, in a job that has so many bytes. Collective."""
+    """The scheme for `width` real numbers at a node and `memory` bytes in all. Collective."""
     d, (thickness, shares, aspects) = cells.dimension, _sizes(cells)
     choices = np.array([0, 1, cells.element.degree])
 
@@ -39,7 +52,7 @@ def choose_scheme(cells: Cells, width: int, memory: float) -> Scheme:
     if stiff and flops < _FLOPS * cells.comm.size and factors < memory / 2:
         return Scheme(degrees[cells.own], np.ones_like(thickness[cells.own]), math.inf, 0, factors)
 
-    # Constants may span a mean free path, which the walls shorten.
+    # Cells may share a constant over one mean free path, as shortened by collisions with walls.
     merging = np.clip((thickness + shares) ** -d, 1, _MOST_MERGED)
     limits = np.minimum(limits, _LINEAR_CYCLED)
     while True:
@@ -73,14 +86,14 @@ def _sizes(cells: Cells) -> Array:
 
 
 def _nodes(cells: Cells, degrees: Indices, dimension: int) -> Array:
-    """Of each cell, or of a facet of it."""
+    """The number of nodes in each cell, or in one of its facets if `dimension` is one less."""
     counts, simplex = range(degrees.max() + 1), cells.facets == cells.dimension + 1
     table = [math.comb(k + dimension, k) if simplex else (k + 1) ** dimension for k in counts]
     return np.array(table, float)[degrees]
 
 
 def _factors(cells: Cells, degrees: Indices, width: int) -> tuple[float, float]:
-    """The flops and bytes of nested dissection on a compact mesh. A slender one takes less."""
+    """The flops and bytes of a factorization by nested dissection. A slender mesh takes less."""
     d, simplex = cells.dimension, cells.facets == cells.dimension + 1
     cut = (1, 0.71, 0.6)[d - 1] if simplex else 1  # facets across n cells, over n^((d − 1)/d)
     across = np.sum(_nodes(cells, degrees, d - 1) ** (d / max(d - 1, 1))) ** ((d - 1) / d)

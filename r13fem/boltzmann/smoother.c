@@ -1,8 +1,8 @@
 /* Block Gauss-Seidel for the matrix D + N, where D couples the functions within each group.
 
-   The macros are WIDTH, the moments of a function, and the types SCALAR of vectors and SINGLE of
-   the inverse of D. Matrices are stored by columns and in single precision. Sums are in double
-   precision, so that the result is linear in the right side. */
+   Three macros are set at compile time: WIDTH, the number of moments; SCALAR, the type of the
+   vectors; and SINGLE, that of the inverse of D. Matrices are stored by columns and in single
+   precision. Sums are in double precision, so that the result is linear in the right side. */
 
 #include <stdint.h>
 

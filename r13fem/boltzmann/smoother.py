@@ -1,6 +1,6 @@
 """Block Gauss–Seidel for the projected operator: the functions of smoother.c, called on arrays.
 
-Upwind fluxes make it stable. It takes the values of other ranks from before each pass.
+The upwind fluxes make this iteration stable. Other ranks' values are updated between passes.
 """
 
 import ctypes
@@ -26,7 +26,7 @@ def smoother_library(comm: MPI.Comm, width: int, dtype: np.dtype) -> ctypes.CDLL
 
 
 class Smoother:
-    """Holds an iterate `x`, of `width` numbers of this `dtype` for each function."""
+    """Smooths the iterate `x`, which has `width` numbers for each basis function."""
 
     def __init__(
         self, comm: MPI.Comm, space: Space, parts: Iterable[BlockRows], width: int, dtype: np.dtype
@@ -68,13 +68,13 @@ class Smoother:
         )
 
     def smooth(self, b: Values, times: int) -> None:
-        """So many passes forward and back. Collective."""
+        """Make `times` pairs of passes, forward and backward. Collective."""
         for backward in [0, 1] * times:
             self._vector.ghostUpdate()
             call(self._library.relax, self._matrix, backward, b, self._ghosted, self._dx)
 
     def residual(self, b: Values) -> Values:
-        """That of an x that has just been smoothed. Collective."""
+        """The residual, which is valid only directly after `smooth`. Collective."""
         self._vector.ghostUpdate()
         remainders = np.empty_like(b)
         call(self._library.remainders, self._matrix, b, self._ghosted, remainders)

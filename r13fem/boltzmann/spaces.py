@@ -1,7 +1,7 @@
 """Nested spaces of discontinuous functions, in which the thirteen moments are sought.
 
-A space has a few functions on each *group* of cells: Lagrange's on a single cell, and constant or
-linear ones on an aggregate. A vector of it is (function of this rank, column of E).
+A space has a few functions on each *group* of cells: Lagrange polynomials on a single cell, and
+constant or linear ones on an aggregate. Its vectors are indexed (function of this rank, moment).
 """
 
 import basix
@@ -15,11 +15,12 @@ from r13fem.mesh.exchange import first_row
 
 
 class Space:
-    """Lies within a `finer` space, or else within the sweep's, whose groups are the cells.
+    """A subspace of a `finer` space or, without one, of the sweep's own finite elements.
 
-    Each of this rank's finer groups has one of the `parents`, whose functions it makes up with
-    its `weights`, as (finer group, finer function, function), padded with columns of zeros.
-    `polynomials` are 1 and the coordinates, as (group, function, polynomial).
+    `parents` gives the group to which each of this rank's finer groups belongs. `weights` expresses
+    a parent's functions by the finer ones, as (finer group, finer function, function), padded with
+    columns of zeros. `polynomials` expresses 1 and the coordinates by this space's functions, as
+    (group, function, polynomial).
     """
 
     groups: Indices  # of every cell
@@ -27,7 +28,7 @@ class Space:
     starts: Indices  # the number of every group's first function
     own: slice  # this rank's groups
     own_groups: Indices  # of its cells, counted from its first
-    kept: NDArray[np.bool_]  # which of their functions are no padding
+    kept: NDArray[np.bool_]  # which of their functions are real, and not padding
     rows: range  # the numbers of those
 
     def __init__(
@@ -56,7 +57,7 @@ class Space:
 
     @classmethod
     def lagrange(cls, cells: Cells, degrees: Indices, parents: Indices) -> "Space":
-        """Of a degree in each of this rank's cells. Those that share a parent have degree 0."""
+        """The space with these `degrees` in this rank's cells. Merged cells must have degree 0."""
         tables = _lagrange(cells, cells.comm.allreduce(int(degrees.max(initial=0)), max))
         x = cells.node_positions(cells.own)[..., : cells.dimension]
         x = np.insert(x - x.mean(axis=(0, 1)) if len(x) else x, 0, 1, axis=2)
@@ -66,7 +67,7 @@ class Space:
         return cls(cells, None, parents, tables[degrees], means)
 
     def coarsened(self, parents: Indices) -> "Space":
-        """The linear functions on aggregates of the groups, as nearly as this space has them."""
+        """The linear functions on aggregates of the groups, as well as this space can fit them."""
         one, x = self._polynomials[..., :1], self._polynomials[..., 1:]
         one = one / np.sqrt(sums(parents, one.mT @ one))[parents]
         x = x - one @ sums(parents, one.mT @ x)[parents]
@@ -101,7 +102,7 @@ def _padded(vector: Values, kept: Values) -> Values:
 
 
 def sums(parents: Indices, values: Values) -> Values:
-    """Of the values that have each parent."""
+    """For each parent, the sum of the values that belong to it."""
     order = np.argsort(parents, kind="stable")
     firsts = np.flatnonzero(np.diff(parents[order], prepend=-1))
     return np.add.reduceat(values[order], firsts) if len(firsts) < len(order) else values[order]

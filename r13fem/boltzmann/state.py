@@ -1,4 +1,4 @@
-"""A solution of the Boltzmann equation: what is read off h, and in a time run h itself."""
+"""A solution of the Boltzmann equation: the fields and integrals of h, and in a time run h too."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -67,7 +67,7 @@ class BoltzmannState:
 
 
 def given_report(grid: Grid, resolution: Resolution) -> Report:
-    """That of a state for which nothing was solved."""
+    """The report of a state that was given or loaded, and not solved for."""
     directions = resolution.directions()
     return Report(
         "none",
@@ -82,7 +82,7 @@ def given_report(grid: Grid, resolution: Resolution) -> Report:
 def recalled(
     grid: Grid, components: Unknowns, notes: Notes, temperatures: Values
 ) -> BoltzmannState:
-    """The state without h that gave these unknowns and notes."""
+    """Rebuild a steady or harmonic state from its saved `unknowns` and `notes`."""
     resolution = Resolution(**notes["velocities"])
     joined = np.array([1, 1j] if np.iscomplexobj(components["p"]) else [1, 0])
     flows = {key: joined @ parts for key, parts in notes["flows"].items()}
@@ -99,10 +99,11 @@ def observed(
     closed: ClosedParts | None = None,
     held: Values | None = None,
 ) -> BoltzmannState:
-    """The fields, flows and entropy −½ ∫⟨h²⟩ of an h, which is kept unless it comes in parts.
+    """Evaluate the fields, the flows and the entropy −½ ∫⟨h²⟩ of h. Collective.
 
-    The mean density of closed parts is taken out. In a time run, the conductors' temperatures
-    are `held` wherever they store heat. Collective.
+    The state keeps h only if it is a whole array, and not an iterator over bundles. The mean
+    density of closed parts is subtracted. In a time run, `held` gives the temperatures of the
+    conductors that have a heat capacity.
     """
     cells, v, walls = transport.cells, transport.velocities, transport.walls
     shapes = v.measures(v.vectors)

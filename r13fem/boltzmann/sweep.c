@@ -2,8 +2,8 @@
 
 #include "pass.h"
 
-/* `read_point` and `add_point` at a list of points, each in its own direction's field. Those lie
-   `stride` apart. */
+/* `trace` and `inject` apply `read_point` and `add_point` at a list of points, each in the field of
+   its own direction. Consecutive directions' fields lie `stride` doubles apart. */
 void trace(const Mesh *mesh, int64_t count, const int32_t *points, const int32_t *directions,
            const double *weights, int64_t stride, int64_t columns, const double *fields,
            double *values) {
@@ -36,9 +36,9 @@ void add_mass(const Mesh *mesh, const double *restrict factors, const Cell *rest
   }
 }
 
-/* Order the cells by a depth-first search against the wind, which cuts every cycle: at a periodic
-   face if it crosses one. List the points at which gas comes from a cell that is not earlier in
-   that order, and return their number. */
+/* Order the cells from upwind to downwind, by a depth-first search. That breaks every cycle, at a
+   periodic face if the cycle crosses one. List the lagged points, at which gas comes from a cell
+   that is not earlier in the order, and return their number. */
 int64_t plan(const Mesh *mesh, const double *omega, Step *order, int32_t *lagged, int32_t *stack,
              char *state, unsigned char *wind) {
   enum { NEW, OPEN, DONE };
@@ -118,9 +118,9 @@ void response(const Mesh *mesh, int64_t rows, int64_t count, const int32_t *poin
   }
 }
 
-/* Replace the right side in h by the solution, direction by direction. A `turns` has a third
-   entry, which is 0 where an arc begins. A direction with a loop takes a first pass, in `trial`,
-   to find what flies in at its points. */
+/* Replace the right side in h by the solution, direction by direction. The third entry of a row of
+   `turns` is 0 where an arc of directions begins. A direction with a loop takes a first pass, in
+   `trial`, to find the inflow at the loop's points. */
 void sweep(const Mesh *mesh, int64_t width, const double (*omegas)[3], const Step *orders,
            const double (*turns)[3], const Loop *loops, Cell *h, Lanes *returned, Cell *trial,
            Cell *ends, char *done) {

@@ -1,4 +1,4 @@
-"""The linear system of one kind of run, solved by GMRES over accelerated sweeps."""
+"""The linear system of a solve or a time step, solved by GMRES over accelerated sweeps."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ _MOST_SWEEPS = 1000
 
 
 class SweptSystem:
-    """`options` are the user's for GMRES."""
+    """Solves for the lagged values. `options` are the user's `petsc_options`."""
 
     def __init__(
         self, transport: Transport, plan: Plan, closed: ClosedParts | None, options: Options
@@ -36,7 +36,7 @@ class SweptSystem:
 
     @property
     def sweeps(self) -> int:
-        """So far."""
+        """The number of sweeps so far."""
         return self._iteration.sweeps
 
     @property
@@ -44,7 +44,10 @@ class SweptSystem:
         return self._solver.residual
 
     def solve(self, load: Load) -> Lagged:
-        """What a last sweep makes h of. The thirteen moments give the start, or the earlier h."""
+        """The converged lagged values, from which one more sweep gives h.
+
+        The first guess is the solution in thirteen moments or, in a time step, the earlier h.
+        """
         transport = self._transport
         if load.earlier is None:
             start, slack = self._iteration.acceleration(transport.zero(), load), 30
@@ -52,7 +55,7 @@ class SweptSystem:
             start, slack = (
                 transport.lagged(transport.parts(load.earlier)),
                 1,
-            )  # since the steps' errors add up
+            )  # no slack, since the errors of the steps add up
         with Progress(transport.comm) as progress:
             change = self._iteration.change(start, load)
             guess = transport.packed(start)
@@ -62,7 +65,7 @@ class SweptSystem:
         return transport.unpacked(solution)
 
     def checked(self, solution: Lagged, load: Load) -> Iterator[Values]:
-        """The last sweep, which must give back the wall fluxes that it was given. Collective.
+        """Make the last sweep, and check that it reproduces the wall fluxes. Collective.
 
         GMRES sees only the accelerated residual, and so would not notice a faulty acceleration.
         """

@@ -1,8 +1,9 @@
-/* Between h, as [direction][row][speed], and the coefficients of `Products`, as [row][column].
+/* Transforms between h, as [direction][row][speed], and the coefficients of `Products`, as
+   [row][column].
 
-   Each way is two small matrix products for a few rows at a time: one over the functions of the
-   direction, and one over those of the speed. SPAN is the number of speeds. The tables and `work`
-   must have room for a vector beyond their ends. */
+   Each transform is two small matrix products for a few rows at a time: one over the functions of
+   the direction, and one over those of the speed. SPAN is the number of speeds. The tables and
+   `work` must have room for a vector beyond their ends. */
 
 #include "vectors.h"
 
@@ -23,7 +24,7 @@ typedef struct {
   int64_t c_i;
 } Product;
 
-/* So many vectors of columns from `first` on, in tiles that stay in the registers. */
+/* Compute `vectors` vectors of columns from `first` on, in tiles that stay in the registers. */
 INLINE void tiles(int height, int vectors, int64_t first, Product p) {
   int64_t last = vector_start(first + (vectors - 1) * WIDTH, p.count) - first;
   ROLLED for (int64_t row = 0; row < p.rows; row += height) {
@@ -42,7 +43,7 @@ INLINE void tiles(int height, int vectors, int64_t first, Product p) {
   }
 }
 
-/* If there are fewer columns than a vector holds, what follows them in c is spoilt. */
+/* If there are fewer columns than a vector holds, this overwrites what follows them in c. */
 static __attribute__((noinline)) void product(const Product *p) {
   for (int64_t first = 0, left; (left = (p->count - first + WIDTH - 1) / WIDTH) > 0;) {
     int vectors = p->rows < ROWS ? 1 : left == 4 ? 2 : left < 3 ? left : 3;
@@ -54,7 +55,7 @@ static __attribute__((noinline)) void product(const Product *p) {
   }
 }
 
-/* Ask for a share of the next rows of a, and for those of one direction's h. */
+/* Prefetch a share of the next rows of a, and the next rows of one direction's h. */
 INLINE void look_ahead(Sizes n, const double *a, const double *h, int64_t d) {
   int64_t share = ROWS * n.columns / n.directions;
   prefetch(a + ROWS * n.columns + d * share, 8 * share);

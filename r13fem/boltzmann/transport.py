@@ -1,7 +1,8 @@
-"""One sweep through all velocities, as a map of what it cannot know beforehand.
+"""One sweep through all velocities, as a linear map of the lagged values.
 
-A sweep takes the gain by collisions and the inflow at boundaries as given, and finds h. Those
-follow from a few values of h, the `Lagged` ones. The solution is where they reproduce themselves.
+A sweep finds h, given the molecules that collisions and boundaries emit. Those in turn depend on h,
+but only through a few of its values, the `Lagged` ones. The solution is the fixed point at which a
+sweep reproduces them, so GMRES iterates on these values and never stores h.
 """
 
 import math
@@ -34,7 +35,11 @@ _LEAST_WIDTH, _MOST_WIDTH = 8, 36  # directions
 
 
 class Lagged(NamedTuple):
-    """The first are for a rank's own cells, the last for its directions, and the rest are whole."""
+    """The values of h that a sweep needs in advance.
+
+    A rank has the `moments` of its own cells, the `upwind` values of its own directions, and all of
+    the other two.
+    """
 
     moments: Values  # (cell, node, moment)
     outward: Values  # (point of the boundary, column of E): the fluxes that leave
@@ -43,7 +48,7 @@ class Lagged(NamedTuple):
 
 
 class Load(NamedTuple):
-    """The data. The source is `sources`, which are tested with the basis, times `shapes`."""
+    """The right side. Its source is `sources`, already tested with the basis, times `shapes`."""
 
     sources: Values  # (own cell, node, column)
     shapes: Array  # (direction, speed, column)
@@ -75,7 +80,7 @@ class Transport:
     def __init__(
         self, model: Model, cells: Cells, resolution: Resolution, rate: complex, spare: float | None
     ) -> None:
-        """`spare` is the `Sweeper`'s memory, or None if an h is only to be observed."""
+        """`spare` is the `Sweeper`'s memory, or None if h is only evaluated and never swept."""
         molecules, internal = model.scales.gas.molecules, model.scales.gas.internal
         rates = internal.rates(molecules) if internal else None
         collisions = relaxation(molecules, resolution.speeds, resolution.collision_degree, rates)
@@ -103,7 +108,8 @@ class Transport:
             upwind = Crossings(cells.opposite(lagged.points), lagged.directions)
             first, count = count, count + len(lagged.points)
             self.bundles.append(Bundle(directions, orders, lagged, upwind, slice(first, count)))
-        # For a bundle's h and its values on the boundary, since fresh memory is slow to touch.
+        # These buffers for a bundle's h and its boundary values are reused, since allocation is
+        # slow.
         self._room = aligned((min(width, self.shape[0]), *self.shape[1:]), self.dtype)
         self._rim = aligned((len(self._room), len(self.walls.points), self.shape[3]), self.dtype)
         self._leaving = self.walls.mirror_cosines > 0
@@ -113,14 +119,14 @@ class Transport:
             (*self._leaving.shape, resolution.lanes),
             (count, resolution.lanes),
         ]
-        # In a vector, values of h are scaled so that a point counts as much as a node does.
+        # In GMRES's vectors, h is scaled so that a point weighs as much as a node's moments do.
         self.scale = np.sqrt(velocities.relaxation.weights / len(velocities.vectors))
 
     def zero(self) -> Lagged:
         return Lagged(*(np.zeros(shape, self.dtype) for shape in self._shapes))
 
     def tested(self, moments: Values) -> Values:
-        """Nodal moments times their terms' matrices: the factors of `gains` in the right side."""
+        """The moments times the cells' matrices, which gives the factors of `gains` in a source."""
         cells, count = self.cells, sum(self.velocities.gains.sizes)
         tested = cells.collision[cells.own] @ moments
         if cells.axisymmetric:
@@ -138,7 +144,7 @@ class Transport:
         return self.conduction.warmed(emission, x), x
 
     def sweep(self, given: Lagged, load: Load | None) -> Iterator[Values]:
-        """h in parts, each in place of the last, so that a steady solve never holds all of it."""
+        """Yield h bundle by bundle. Each overwrites the last, so all of h is never in memory."""
         sources, shapes, v, walls = (
             self.tested(given.moments),
             self.gains,
@@ -167,7 +173,7 @@ class Transport:
             yield h
 
     def lagged(self, parts: Iterable[Values], functions: Products | None = None) -> Lagged:
-        """Those values of an h, perhaps with its moments of other functions. Collective."""
+        """The lagged values of h, with moments of `functions` if those are given. Collective."""
         found, walls, v = self.zero(), self.walls, self.velocities
         functions = functions or self.moments
         moments = np.zeros((*self.shape[1:3], sum(functions.sizes)), self.dtype)
@@ -193,7 +199,7 @@ class Transport:
         self._transform.contract(Products.of(v.carried), bundle.directions, leaving, outward)
 
     def stored(self, parts: Iterable[Values]) -> Values:
-        """An h, from its parts."""
+        """Copy the parts of h into one array."""
         h = np.empty(self.shape, self.dtype)
         for room, part in zip(self.parts(h), parts, strict=True):
             room[:] = part
@@ -203,7 +209,7 @@ class Transport:
         return [h[self._own(bundle)] for bundle in self.bundles]
 
     def packed(self, values: Lagged) -> Values:
-        """This rank's rows of one long vector."""
+        """The lagged values as this rank's rows of a vector for GMRES."""
         mirrored = values.mirrored[self._leaving] * self.scale
         common = np.concatenate([values.outward.ravel(), mirrored.ravel()])
         rows = share(self.comm, len(common))
@@ -225,7 +231,7 @@ class Transport:
 
 
 def bundle_width(cells: Cells, resolution: Resolution) -> int:
-    """So many directions fill whole vectors, or in axisymmetric coordinates whole arcs."""
+    """The directions in a bundle: whole SIMD vectors, or whole arcs in axisymmetric coordinates."""
     unit = 2 * resolution.azimuthal if cells.axisymmetric else 4
     fitting = _BUNDLE // (cells.count * cells.nodes * resolution.lanes)
     width = min(max(fitting, _LEAST_WIDTH), _MOST_WIDTH)
@@ -233,7 +239,7 @@ def bundle_width(cells: Cells, resolution: Resolution) -> int:
 
 
 def own_directions(grid: Grid, resolution: Resolution) -> range:
-    """Those that this rank sweeps. In axisymmetric coordinates they are whole arcs."""
+    """The directions that this rank sweeps. In axisymmetric coordinates they are whole arcs."""
     unit = 1 if radial_index(grid.coordinates) is None else 2 * resolution.azimuthal
     units = share(grid.comm, len(resolution.directions()) // unit)
     return range(unit * units.start, unit * units.stop)

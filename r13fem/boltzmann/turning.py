@@ -5,7 +5,8 @@ With the azimuth ω of Ω about the axis, from the radius toward the swirl, c·�
 
     S h = −Ω_φ ∂h/∂ω − Ω_r h/2.
 
-The sweep has a triangular S₀ in its place: a diamond difference for y = √Ω_φ h along each arc,
+A sweep needs a triangular operator, so it uses S₀, a diamond difference for y = √Ω_φ h along each
+arc of directions:
 
     (y₊ + y₋)/2 = β h,    w S₀ h = β (y₊ − y₋),
 
@@ -41,7 +42,7 @@ def exact(velocities: Velocities) -> Array:
 
 
 def correction(velocities: Velocities) -> tuple[Array, Array]:
-    """Gains and moments of the source −(ΔΠ + ΠΔ − ΠΔΠ) h/r, with Δ = |c| (S − S₀).
+    """The gains and moments of the source −(ΔΠ + ΠΔ − ΠΔΠ) h/r, with Δ = |c| (S − S₀).
 
     Π is the orthogonal projection on E's columns.
     """

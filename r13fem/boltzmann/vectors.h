@@ -1,4 +1,4 @@
-/* The processor's widest vectors that SPAN numbers can fill. */
+/* Macros for SIMD vectors: the widest that the processor has and that SPAN numbers can fill. */
 
 #include <stdint.h>
 #include <string.h>
@@ -26,7 +26,7 @@ INLINE void prefetch(const void *start, int64_t size) {
   UNROLLED for (int64_t byte = 0; byte < size; byte += 64) __builtin_prefetch(start + byte, 0, 2);
 }
 
-/* The last vector moves back to end with the count, if it can. */
+/* A last vector that would run past `count` starts earlier, and overlaps the one before it. */
 INLINE int64_t vector_start(int64_t start, int64_t count) {
   return start && start + WIDTH > count ? count - WIDTH : start;
 }

@@ -1,4 +1,4 @@
-"""The discrete velocities, speeds times directions, and the functions on them that matter.
+"""The discrete velocities, speeds times directions, and R13's moments as functions of them.
 
 Arrays over them are indexed [direction, speed, ...].
 """
@@ -45,8 +45,8 @@ class Velocities:
         self.parity = np.array([(-1) ** len(index) for _, index in self._components.values()])
         self.momentum = slice(2, 5 if directions.with_z else 4)  # the columns of v
 
-        # In a dense gas, q̄ = −conduction Kn ∇θ and σ̄ = −2 friction Kn Dv.
-        # And g's part of that is q_internal = −Kn ∇θ.
+        # In a dense gas, q̄ = −conduction Kn ∇θ and σ̄ = −2 friction Kn Dv. The shape of g's heat
+        # flux is scaled so that q_internal = −Kn ∇θ there.
         s, of_h = self.speeds, relaxation.translational
         carried = of_h * s * (s**2 - 5) / 2
         response = relaxation.response(1, carried + relaxation.internal * s)
@@ -64,7 +64,7 @@ class Velocities:
         self.moments = Products.by_degree(weighted, relaxation.moments)
 
     def thirteen_at(self, vectors: Array) -> Array:
-        """E for other directions. It is a quadratic in them."""
+        """E at other unit vectors than the discrete directions. It is quadratic in them."""
         shapes, columns = self.measures(vectors), []
         internal = np.tile(self.relaxation.internal, (len(vectors), 1))
         shapes |= {
@@ -82,7 +82,7 @@ class Velocities:
         return np.stack(columns, axis=-1)
 
     def measures(self, vectors: Array) -> dict[str, Array]:
-        """For each field the function m for which it is ⟨m h⟩."""
+        """For each field, the function m of the velocity such that the field is ⟨m h⟩."""
         s, omega = self.speeds, vectors[:, None]
         c, squares = s[:, None] * omega, np.tile(s**2, (len(vectors), 1))
         dyad = omega[..., None] * omega[..., None, :] - np.eye(3) / 3
@@ -102,7 +102,7 @@ class Velocities:
         return measures
 
     def coefficients(self, count: int, fields: Mapping[str, NDArray[Any]]) -> Array:
-        """Fields at so many points, as (point, column of E). Those not given are zero."""
+        """Fields at `count` points, as (point, column of E). Those not given are zero."""
         zero = np.zeros(count)
         pairs = self._components.values()
         return np.column_stack([entry(fields[f], i) if f in fields else zero for f, i in pairs])
@@ -118,7 +118,7 @@ class Velocities:
         return np.tensordot(np.maximum(cosines, 0), per_direction, 1)
 
     def _with_norm_of(self, source: Array, response: Array) -> tuple[Array, float]:
-        """The radial part of L⁻¹(−source), scaled to the source's norm, and the factor left."""
+        """The radial part of L⁻¹(−source), scaled to the source's norm, and the divisor used."""
         weights = self.relaxation.weights
         size = np.sqrt((weights @ response**2) / (weights @ source**2))
         return response / size, float(size)

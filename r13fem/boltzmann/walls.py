@@ -1,8 +1,9 @@
 """What the boundaries send into the gas, given what reaches them.
 
-Seen from a wall's own Maxwellian h_W, a share α of the molecules leaves in equilibrium, with the
-density that keeps their number. A share χ − α is scattered evenly (D), each molecule with the speed
-and the internal energy that it brought. The rest is mirrored (R):
+A wall has the accommodation χ, the thermal accommodation α, and its own Maxwellian h_W. A share α
+of the molecules leaves in equilibrium with it, at the density ρ_W that conserves their number. A
+share χ − α is scattered diffusely (D), but each molecule keeps its speed and internal energy. The
+rest is reflected specularly (R):
 
     h − h_W = α ρ_W + ((χ − α) D + (1 − χ) R)(h − h_W),    h_W = (c²/2 − 5/2) θ_W + c·v_W.
 
@@ -30,7 +31,7 @@ from r13fem.mesh.groups import Key
 
 
 class WallData(NamedTuple):
-    """At each point of the boundary."""
+    """The given values at each point of the boundary."""
 
     state: Values  # h_W, a reservoir's h or a periodic face's jump, in the columns of E
     pressure: Values  # an opening's
@@ -53,13 +54,13 @@ def accommodations(model: Model, key: Key) -> tuple[float, float]:
 
 
 def reflects(model: Model, key: Key) -> bool:
-    """Whether what a boundary returns depends on more than the number of molecules."""
+    """Whether a boundary's emission depends on all of h, and not just on the arriving mass flux."""
     returns = not isinstance(model.boundaries.get(key), Reservoir | None)
     return returns and accommodations(model, key)[1] < 1
 
 
 class WallPoints:
-    """All points of the boundary, one condition after the other."""
+    """The quadrature points of all boundaries, ordered by boundary, and what they emit."""
 
     def __init__(self, model: Model, cells: Cells, velocities: Velocities) -> None:
         self._cells, self._velocities = cells, velocities
@@ -111,7 +112,7 @@ class WallPoints:
         return WallData(state, pressure)
 
     def emit(self, outward: Values, traces: Values, data: WallData | None) -> Emission:
-        """From the fluxes ⟨(c·n)⁺ E h⟩ at all points, and h itself at the `mirrored` ones."""
+        """The emission, from the fluxes ⟨(c·n)⁺ E h⟩ at all points and h at the `mirrored` ones."""
         if data:
             emission, pressure = self._in_frame_of(data.state, outward[:, 0], traces), data.pressure
         else:
@@ -125,7 +126,7 @@ class WallPoints:
         return self.plus(emission, speed, self._blowing)
 
     def plus(self, emission: Emission, amounts: Values, each: Emission) -> Emission:
-        """The first emission, and at each point so much of the other."""
+        """`emission` plus `amounts` times `each`, with one amount for each point."""
         return Emission(
             emission.coefficients + amounts[:, None] * each.coefficients,
             emission.reflected + amounts[self.mirrored, None, None] * each.reflected,
@@ -133,7 +134,7 @@ class WallPoints:
         )
 
     def warming(self) -> Emission:
-        """What a wall emits more for each unit of its temperature."""
+        """The change of the emission per unit of wall temperature."""
         count = len(self.points)
         return self._in_frame_of(
             self._velocities.coefficients(count, {"theta": np.ones(count)}), 0, 0
@@ -145,7 +146,7 @@ class WallPoints:
         return np.einsum("pij,pj->pi", self.outward, coefficients), traces
 
     def flows(self, outward: Values, emission: Emission, data: WallData) -> dict[Key, Values]:
-        """The `FLOWS` through each boundary. The first columns of E are what is conserved."""
+        """The `FLOWS` through each boundary. E's first columns test mass, heat and momentum."""
         net = outward - emission.inward
         for period in self._ties.periods:
             here, there = self.rows[period.key], self.rows[period.partner]
@@ -161,7 +162,7 @@ class WallPoints:
         return {key: flows[rows].sum(axis=0) for key, rows in self.rows.items()}
 
     def _fields(self, given: dict[str, Array], rows: slice, along: Array) -> dict[str, Array]:
-        """A reservoir's gradients give it the heat flux and the stress of a dense gas."""
+        """The fields of a boundary's h_W. A reservoir's gradients add a dense gas's q̄ and σ̄."""
         v, knudsen = self._velocities, self._knudsen[rows, None]
         names = {"theta": "temperature", "v": "velocity"}
         fields = {field: given[name] for field, name in names.items() if name in given}
@@ -177,7 +178,7 @@ class WallPoints:
         return fields
 
     def _returned(self, arriving: Values, traces: Values) -> Emission:
-        """By walls at rest and at the reference temperature, from the mass flux and h."""
+        """The emission of walls with h_W = 0, from the arriving mass flux and h."""
         coefficients = np.zeros(self.outward.shape[:2], arriving.dtype)
         coefficients[:, 0] = self._thermal * arriving / self.outward[:, 0, 0]
         reflected = self._mirror(traces)
@@ -191,7 +192,7 @@ class WallPoints:
     def _in_frame_of(
         self, state: Array, arriving: Values | float, traces: Values | float
     ) -> Emission:
-        """The same for walls with this h_W."""
+        """As `_returned`, for walls whose h_W is `state`."""
         own_fluxes, own_traces = self.leaving(state)
         coefficients, reflected, inward = self._returned(
             arriving - own_fluxes[:, 0], traces - own_traces

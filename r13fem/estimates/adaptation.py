@@ -1,4 +1,9 @@
-"""Solve, estimate and refine, until the goals are met or there is a reason to stop."""
+"""Solve, estimate and refine, until the goals are met or there is a reason to stop.
+
+It stops short, with a warning and the best solution so far, if the error has not halved in four
+steps and 16 times the unknowns, as happens when a result is zero or infinite. It also stops at a
+limit on the unknowns or the steps, or if a step fails, for example for lack of memory.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -20,7 +25,7 @@ _COARSE = 1500  # R13's own error is found on the last mesh with up to so many c
 
 
 def within(problem: Any, omega: float | None, tolerance: Any, given: Any) -> Solution:
-    """The solution of a refined problem, whose goals are within the tolerance. Collective."""
+    """Refine the problem until its goals are within the tolerance, and solve it. Collective."""
     attempts, reason = _refined(problem, omega, tolerance, goals.checked(tolerance, given))
     best = min(attempts, key=lambda attempt: attempt.miss.ratio)
     solution, doubt = best.solution, ""
@@ -37,7 +42,7 @@ def within(problem: Any, omega: float | None, tolerance: Any, given: Any) -> Sol
                 problem = problem.replace(equations="boltzmann")
             return within(problem, omega, tolerance, given)
     for message in [*best.warnings, doubt]:
-        # The estimate knows better than the rule of thumb for the cells at walls.
+        # The error estimate supersedes the rule of thumb behind the warning about wall cells.
         if message and not message.startswith("The mesh is too coarse"):
             warn(problem.mesh.comm, message)
     steps = attempts.index(best) or int(solution.problem.mesh is not problem.mesh)
@@ -47,12 +52,12 @@ def within(problem: Any, omega: float | None, tolerance: Any, given: Any) -> Sol
 def _refined(
     problem: Any, omega: float | None, tolerance: float, given: list[goals.Goal]
 ) -> tuple[list[Attempt], str]:
-    """All attempts, and why there are no more if the last does not meet the goals."""
+    """All attempts, and the reason for stopping if the last does not meet the goals."""
     attempts: list[Attempt] = []
     changes: dict[str, Any] = {"mesh": true_to_shape(problem, tolerance)}
     while True:
         try:
-            with holding_warnings():  # building the user's own problem gave them
+            with holding_warnings():  # the user has seen these when building the problem
                 problem = problem.replace(**changes)
             velocities = attempts[-1].velocities if attempts and "mesh" in changes else ()
             attempts.append(Attempt(problem, omega, tolerance, given, velocities))
@@ -78,7 +83,7 @@ def _reason_to_stop(attempts: list[Attempt]) -> str:
 
 
 def _doubt_of_r13(attempts: list[Attempt], best: Attempt, tolerance: float) -> str:
-    """A warning if R13's own error breaks the tolerance, or is unknown."""
+    """The text of a warning if R13's own error exceeds the tolerance or is unknown, or else ""."""
     coarse = [
         attempts[0],
         *(each for each in attempts if total_cells(each.problem.mesh.domain) <= _COARSE),

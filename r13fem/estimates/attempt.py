@@ -1,4 +1,9 @@
-"""One step of a refinement: the best solution on a mesh, its error, and what to refine next."""
+"""One step of a refinement: the best solution on a mesh, its error, and what to refine next.
+
+Thin cells along the walls are the cheapest remedy, so a step tries them first, and keeps the fewest
+that meet the goals. If that fails, the next step gets more velocities where those cause much of the
+error, and otherwise the cells that `indicators` picks are bisected.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,18 +25,18 @@ from r13fem.mesh.geometry import total_cells
 from r13fem.mesh.refinement import refined
 from r13fem.support.parallel import holding_warnings
 
-# As shares of the tolerance: what the estimate must meet, since it can be too low; what a step aims
-# at, so that it does not just fall short; and what the velocities may take of it.
+# Three shares of the tolerance. The estimate must meet the first, since it can be too low. A step
+# aims at the second, so as not to fall just short. The velocities' error may take up the third.
 _SAFE, _AIM, _FOR_VELOCITIES = 0.85, 0.7, 0.4
-_BOLDEST = 0.4  # the least share of the error that a step aims to leave
-_WORTH = 0.75  # thin cells are kept if they leave at most this share
+_BOLDEST = 0.4  # a step never aims to leave less than this share of the error
+_WORTH = 0.75  # thin cells are kept if they leave at most this share of it
 
 
 class Attempt:
     """The `solution` of a problem, with thin cells at its walls if they help. Collective.
 
-    The error of the `velocities` hardly depends on the mesh. So that of an earlier attempt serves
-    until the goals seem to be met. Without `given` goals, it takes the usual ones.
+    The error due to the discrete `velocities` hardly depends on the mesh, so an earlier attempt's
+    is reused until the goals seem to be met. If no goals are `given`, the default ones apply.
     """
 
     def __init__(
@@ -65,7 +70,7 @@ class Attempt:
         return self.miss.ratio <= _SAFE
 
     def worst(self, *differences: Difference) -> Miss:
-        """The goal that these differences take furthest from the tolerance."""
+        """The goal whose error, by these differences, is largest relative to the tolerance."""
         return max(self._misses(*differences), key=lambda miss: miss.ratio)
 
     def changes(self) -> dict[str, Any]:
@@ -78,7 +83,7 @@ class Attempt:
         return {"mesh": refined(mesh, shrink, partners)}
 
     def _try_thin_cells(self) -> None:
-        """As thin as the tolerance needs; and if that meets the goals, as few as still do."""
+        """Solve with thin wall cells. If that meets the goals, try fewer for as long as it does."""
         plain, meshes = self.solution, [self.problem.mesh]
         bound = max(_WORTH * self.miss.ratio, _SAFE)
         for slack in (1, 4, 16, 64):
@@ -86,7 +91,7 @@ class Attempt:
             if total_cells(mesh.domain) in [total_cells(each.domain) for each in meshes]:
                 continue
             meshes.append(mesh)
-            with holding_warnings():  # building the user's own problem gave them
+            with holding_warnings():  # the user has seen these when building the problem
                 problem = self.problem.replace(mesh=mesh)
             with holding_warnings() as said:
                 best, self.solution = self.solution, history.solved(problem, plain.omega)
@@ -102,7 +107,7 @@ class Attempt:
 
     @cached_property
     def _shares(self) -> indicators.Shares:
-        """Of the cells of the problem's mesh, in the errors of the goals that are not well met."""
+        """Each cell's share in the errors of those goals that are not yet safely met."""
         misses = [each for each in self._misses(self.mesh, *self.velocities) if each.ratio > _AIM]
         with on_the_side("Refinement needs the adjoint solution."):
             return np.bincount(self._lining.parents, indicators.shares(self.mesh.better, misses))

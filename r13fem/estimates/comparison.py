@@ -1,4 +1,14 @@
-"""A solution's error, as its differences from better solutions of the same problem."""
+"""A solution's error, estimated by its differences from better solutions of the same problem.
+
+For the error of the mesh, the better solution has one degree more and half the time step. That
+alone would miss unresolved Knudsen layers and corners, so it also has wall cells of at most 4 Kn,
+and cells of at most Kn/40 at re-entrant corners and where two boundaries meet (see `walls`). In 3D
+stretched cells slow the solver, so cells are cut less, and only sharp edges count as corners. The
+estimate can therefore be low on a coarse 3D mesh.
+
+The error of the velocities is found with `more_velocities`. R13's own error is found by solving the
+Boltzmann equation on the better mesh, at a degree that falls from 3 to 1 as that mesh grows.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,14 +29,14 @@ from r13fem.support.parallel import holding_warnings
 
 USUAL_TOLERANCE = 0.01  # the better solution's mesh is at least as fine as this needs
 _EXTRAPOLATION = 1.3  # a better solution is not exact, and typically leaves a quarter of the error
-_DOUBT = 0.2  # the share of a part that no other one cancels, since each is only an estimate
-_BOLTZMANN_NODES = 8000  # up to so many, the solve that finds R13's error takes a higher degree
+_DOUBT = 0.2  # the total is at least this share of each part, since estimates cancel inexactly
+_BOLTZMANN_NODES = 8000  # the solve that finds R13's error lowers its degree to stay below this
 _MOST_POINTS = 100_000  # at which fields are compared
 _ROUNDING = 1e-9
 
 
 class Difference(NamedTuple):
-    """What an error gains by one improvement: weight·(better − worse). None is the solution."""
+    """One contribution to an error, weight·(better − worse). `worse` defaults to the solution."""
 
     weight: float
     better: Solution
@@ -62,7 +72,7 @@ class Comparison:
         return self.differences[cause]
 
     def of_mesh(self, solution: Solution, mesh: Mesh) -> Difference:
-        """The mesh's difference, by a solve on this one at the next degree and half the step."""
+        """The error due to the mesh, by a solve on `mesh` at the next degree and half the step."""
         changes = {"mesh": mesh, "degree": arguments.EnrichedDegree(solution.problem.degree + 1)}
         better = self._again(solution, "mesh", changes, split=2)
         return self.differences.setdefault("mesh", Difference(_EXTRAPOLATION, better))
@@ -108,7 +118,7 @@ def comparison_of(solution: Solution) -> Comparison:
 
 @contextmanager
 def on_the_side(purpose: str) -> Iterator[None]:
-    """For solves that the user does not see: they do not warn, and a failure says what for."""
+    """Silence the warnings of solves that the user does not see, and explain their failures."""
     try:
         with holding_warnings():
             yield
@@ -117,7 +127,7 @@ def on_the_side(purpose: str) -> Iterator[None]:
 
 
 def more_velocities(report: Report) -> dict[str, int]:
-    """Half as many again along each angle, as arguments of a Problem."""
+    """A Problem's arguments for more speeds, a higher degree, and 1.5 times each angle's count."""
     assert report.directions and report.speeds and report.collision_degree
     wanted = 2.25 * report.directions, report.speeds + 4, report.collision_degree + 2
     ranges = arguments.VELOCITY_RANGES.items()
@@ -136,7 +146,7 @@ def relative_error(solution: Solution, field: str, differences: Sequence[Differe
     points = points.reshape(len(weights), -1)
 
     def size(values: Any) -> float:
-        """A point that only the cells of a polygon cover is NaN in the true shape."""
+        """The norm. It skips NaN, at points that lie in a polygonal mesh but not the true shape."""
         squares = (abs(values) ** 2).reshape(len(weights), -1).sum(axis=1)
         return float(np.sqrt(weights @ np.nan_to_num(squares)))
 
@@ -145,14 +155,14 @@ def relative_error(solution: Solution, field: str, differences: Sequence[Differe
         (each.of(solution, lambda s: s.deviations(points)[field]) for each in differences),
         0 * own[field],
     )
-    # A field that vanishes is no measure of its own error.
+    # The floor keeps a field that vanishes from turning rounding into a large relative error.
     floor = 100 * noise(solution, differences) * max(map(size, own.values()))
     scale = max(size(own[field] + error), floor)
     return size(error) / scale if scale else 0.0
 
 
 def noise(solution: Solution, differences: Sequence[Difference]) -> float:
-    """What the linear solvers leave in any result, as a share of the largest one."""
+    """The error that the linear solvers leave in any result, as a share of the largest result."""
     solutions = [solution, *(each.better for each in differences)]
     return max(_ROUNDING, *(each.report.residual for each in solutions))
 

@@ -1,4 +1,9 @@
-"""The results that a tolerance applies to, and how far each is from meeting it."""
+"""The results that a tolerance applies to, and how far each is from meeting it.
+
+A result that is zero by symmetry could never meet a relative tolerance. So a default goal within
+three errors of zero is taken to vanish, and is measured against the parts that cancel in it. A goal
+that the user names is always held to its own size.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,10 +21,10 @@ from r13fem.solution import ON_BOUNDARIES, Solution
 from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError
 
-_LEAST_TOLERANCE = 1e-6  # the linear solvers'
+_LEAST_TOLERANCE = 1e-6  # the linear solvers are no more accurate than this
 _WITH_ARGUMENT = [(kind,) for kind in (*ON_BOUNDARIES, "mean")]
-_DISTINCT = 3  # a result within so many errors of zero may be zero, as by symmetry
-_OF_LARGEST = 0.01  # its tolerance applies to what cancels in it, or to this share of the largest
+_DISTINCT = 3  # a result within this many errors of zero may be exactly zero
+_OF_LARGEST = 0.01  # such a result counts as at least this share of the largest result
 
 
 class Goal(NamedTuple):
@@ -27,7 +32,7 @@ class Goal(NamedTuple):
 
     kind: str
     of: Key | None = None
-    may_vanish: bool = False  # one that the user names is taken not to
+    may_vanish: bool = False  # True only for default goals
 
     def __str__(self) -> str:
         return self.kind if self.of is None else f"{self.kind}({self.of!r})"
@@ -46,7 +51,7 @@ class Miss(NamedTuple):
 
 
 def checked(tolerance: Any, goals: Any) -> list[Goal]:
-    """The goals that were given, if any."""
+    """Check the user's tolerance and goals, and return the goals, which may be none."""
     if tolerance is None:
         raise InputError("goals need a tolerance, such as tolerance=0.01 for 1 %.")
     if not (is_number(tolerance) and _LEAST_TOLERANCE <= tolerance < 1):
@@ -69,9 +74,10 @@ def checked(tolerance: Any, goals: Any) -> list[Goal]:
 
 
 def of(solution: Solution, given: Sequence[Goal]) -> Sequence[Goal]:
-    """Those given, if this solution has them.
+    """The given goals, after checking that this solution has them, or else the default ones.
 
-    Without any: the integrals over all boundaries but mirrors, and the mean flows along a duct.
+    Those are the integrals over all boundaries but symmetry planes, the unknown wall temperatures,
+    and the mean flows along a duct.
     """
     for goal in given:
         if not _is_field(solution, goal):
@@ -126,7 +132,7 @@ def _gross(solution: Solution, goal: Goal) -> float:
     layout = solution.whole.model.layout
     if goal.of is None or goal.kind not in ("mass_flow", "heat_flow", "force", "torque"):
         return 0.0
-    # What crosses an open boundary balances the flows through all the others, and their errors.
+    # The flow through an open boundary balances those through all others, so it has their errors.
     own = (
         layout.members(goal.of) if isinstance(layout.condition(goal.of), Wall) else layout.gas_keys
     )
@@ -151,7 +157,7 @@ def _gross(solution: Solution, goal: Goal) -> float:
 
 
 def _measure(solution: Solution, goal: Goal) -> float:
-    """What makes a field's value of a result, so that results of different kinds compare."""
+    """The area or volume that turns a result into a field's value, so that all kinds compare."""
     model = solution.whole.model
     area = model.feature.size ** (model.scales.dimension - 1)
     arm = abs(model.grid.mesh.bounds).max()

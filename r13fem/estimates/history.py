@@ -1,4 +1,4 @@
-"""Finding a solution again with other arguments, which in time needs the whole run."""
+"""Repeating a solve with other arguments. For a solution in time, that means its whole run."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -11,22 +11,22 @@ from r13fem.support.errors import InputError
 
 @dataclass(eq=False)
 class History:
-    """How a time run came about. All its solutions share it, and it holds none of them."""
+    """What is needed to repeat a time run. The run's solutions all share one history."""
 
     problem: Any
     start: Any  # the initial fields by name, or the problem whose steady state it began with
     stepping: tuple[float, str] | None = None  # the step and the method, once there are steps
-    # By the name of a comparison, how far its run has come.
+    # The latest state of each repeated run, by the name of its comparison.
     _latest: dict[str, Solution] = field(default_factory=dict)
 
     def continued(self, problem: Any, step: float, method: str) -> "History | None":
-        """The history of a run that goes on from here, unless it changes on the way."""
+        """The history of a run that continues this one, or None if its problem or steps change."""
         if problem is not self.problem or self.stepping not in (None, (step, method)):
             return None
         return self if self.stepping else History(problem, self.start, (step, method))
 
     def repeated(self, name: str, changes: Mapping[str, Any], time: float, split: int) -> Solution:
-        """The run with these changes at that time, with each step split into so many."""
+        """The solution at `time` with these changes, and each step divided into `split` steps."""
         state = self._latest.get(name)
         if state is None or (state.time or 0) > time:
             start = self.start

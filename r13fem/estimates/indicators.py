@@ -1,9 +1,12 @@
 """Which cells cause the error of the goals, and how much smaller they should be.
 
-The error of an integral is the weak form of the solution's error and of its adjoint's. Each of the
-two is taken, cell by cell, as the terms of highest degree in a solution of one degree more. By
-Onsager's symmetry the adjoint is the flow that the integral's own drive causes, so it is one more
-right side: that of a force is the flow around the moving wall.
+The error of an integral is the weak form applied to two errors: that of the solution, and that of
+the *adjoint* solution, which says how sensitive the integral is to each place. Both are estimated,
+cell by cell, from the terms of highest degree in a solution of one degree more.
+
+By Onsager's symmetry, the adjoint is itself a flow of the same problem. For the force on a wall it
+is the flow that moving the wall drives, and for a heat flow the one that warming it drives. These
+*drives* of all goals are added up, so that one more right side serves them all.
 """
 
 from collections.abc import Sequence
@@ -25,8 +28,8 @@ from r13fem.solution import Solution
 
 type Shares = NDArray[np.float64]  # an entry for each input row of a mesh's cells
 
-_ORDER = 2  # of a cell's error in its size, taken between that of corners and of smooth flow
-_MOST_SHRINK, _MOST_GROWTH = 4.0, 2.5  # of a cell, and of their number, in one step
+_ORDER = 2  # a cell's error goes as its size to this power: between corners' and smooth flow's
+_MOST_SHRINK, _MOST_GROWTH = 4.0, 2.5  # in one step: of a cell's size, and of the number of cells
 _LEAST_GROWTH = 1.15  # a step that adds fewer cells is not worth its solves
 
 
@@ -43,12 +46,12 @@ def shares(better: Solution, misses: Sequence[Miss]) -> Shares:
 
 
 def shrinkage(shares: Shares, dimension: int, reduction: float) -> Shares:
-    """Each cell's size over its new one, for the fewest cells with this part of the error left."""
+    """The factor by which to shrink each cell, for `reduction` times the error at least cost."""
     shrink = np.ones_like(shares)
     for level in shares.max() * 0.8 ** np.arange(200):
         shrink = np.clip((shares / level) ** (1 / (_ORDER + dimension)), 1, _MOST_SHRINK)
         growth = np.mean(shrink**dimension)
-        # What a step leaves of the cells that it shrinks all it can is for the next step.
+        # Cells that shrink by the maximum are not counted, since the next step continues with them.
         left = shares @ np.where(shrink < _MOST_SHRINK, shrink**-_ORDER, 0)
         if growth > _MOST_GROWTH or (left < reduction and growth > _LEAST_GROWTH):
             break
@@ -62,8 +65,8 @@ def _normalized(values: Shares) -> Shares:
 def _roughness(whole: WholeState) -> Shares:
     """The energy norm, in each cell, of the terms of highest degree.
 
-    In a cell m ≥ 1 mean free paths high, an error of v or θ costs as much as one m times smaller
-    in the fluxes, which are Kn times their gradients.
+    The fluxes are Kn times the gradients of v and θ. So in a cell that is m ≥ 1 mean free paths
+    high, an error of v or θ counts as much as an error of the fluxes that is m times smaller.
     """
     model, grid = whole.model, whole.model.layout.whole
     cells, element = np.arange(grid.cell_count, dtype=np.int32), grid.interior_element.basix_element
@@ -87,7 +90,7 @@ def _roughness(whole: WholeState) -> Shares:
 
 
 def _drive(whole: WholeState, goal: Goal) -> str | None:
-    """The datum that drives a goal's adjoint, if the problem has one."""
+    """The name of the source or boundary value that drives a goal's adjoint, if there is one."""
     layout = whole.model.layout
     if goal.kind == "mean":
         return {"v": "body_force", "theta": "heat_source", "p": "mass_source"}.get(str(goal.of))
@@ -106,13 +109,13 @@ def _drive(whole: WholeState, goal: Goal) -> str | None:
 
 
 def _patches(whole: WholeState, goal: Goal) -> list[Any]:
-    """The boundaries with data of their own that a goal is on; None for the gas itself."""
+    """The boundaries that make up a goal's group of boundaries, or [None] for the whole gas."""
     layout = whole.model.layout
     return [None] if goal.kind == "mean" or goal.of is None else layout.members(goal.of)
 
 
 def _adjoint_data(whole: WholeState, misses: Sequence[Miss]) -> Inputs:
-    """The drives of all goals at once, each with its error's sign and over what is allowed."""
+    """The sum of all goals' drives, each weighted by its error and by what is allowed."""
     formulas: dict[tuple[Any, str | None], list[list[str]]] = {}
     for miss in misses:
         error = np.atleast_1d(miss.error)

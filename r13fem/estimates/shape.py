@@ -1,4 +1,4 @@
-"""Cells that follow the true walls closely enough: a higher degree does not see if they fail to."""
+"""Making the cells follow curved walls, since a higher degree cannot reveal errors of shape."""
 
 from itertools import combinations
 from typing import Any
@@ -13,9 +13,9 @@ from r13fem.support.parallel import warn
 
 # By dimension: quadratic facets whose edges turn by θ miss about this times θ⁴ of a body's area.
 _MISSED = {2: 0.001, 3: 0.004}
-_SHARE = 0.25  # of the tolerance
+_SHARE = 0.25  # of the tolerance, which the missed area may take up
 _MOST_PASSES = 4
-_POLYGON = 20  # degrees, above which the corners of a polygon may be meant
+_POLYGON = 20  # degrees; a polygon that turns by more at a corner may be the intended shape
 
 
 def true_to_shape(problem: Any, tolerance: float) -> Mesh:

@@ -1,8 +1,8 @@
 """Thin cells along the walls, and small ones at their corners.
 
-Thermal creep is up to a fifth off until the Knudsen layer is resolved, and the flow past a sharp
-lip several percent until the slip around it is. In much larger cells no degree sees either, so two
-solutions agree and are both wrong.
+Thermal creep is up to 19 % off until the Knudsen layer is resolved. The flow past a sharp lip is
+several percent off until the cells there are smaller than Kn. In much larger cells every degree
+misses both effects, so two solutions would agree although both are wrong.
 """
 
 from typing import Any, NamedTuple
@@ -22,13 +22,13 @@ from r13fem.mesh.geometry import CellMaps, sides
 from r13fem.mesh.groups import Key
 from r13fem.mesh.refinement import layered
 
-# Cells of degree 2 leave errors of 0.5 % if so many Kn high at a wall, or so wide at a corner.
+# At degree 2, errors are 0.5 % with cells this many Kn high at a wall, or this wide at a corner.
 _HEIGHT, _WIDTH = 4.0, 0.1
 _OF_FEATURE = 0.03  # the most that this width may be of the smallest gap or body
-# By dimension, the least such height and width over the present cell's. In 3D the time of the
-# iterative solver grows with the stretching.
+# By dimension, the least height and width as shares of the present cell's. They are larger in 3D,
+# where stretched cells slow the iterative solver.
 _FLATTEST = {1: (1e-6, 0), 2: (1e-4, 1e-4), 3: (0.07, 0.1)}
-_QUIET = 0.03  # a wall is left alone in 3D, where layers are dear, if its fluxes are this small
+_QUIET = 0.03  # thin cells are costly in 3D, so walls with this share of the peak flux get none
 _NEGLIGIBLE = 0.05  # the share of the error in the cells that are left alone
 
 
@@ -38,7 +38,7 @@ class Lining(NamedTuple):
 
 
 class Extents(NamedTuple):
-    """Of each owned cell, roughly."""
+    """The approximate position and size of each owned cell."""
 
     middles: NDArray[np.float64]
     lengths: NDArray[np.float64]  # along its longest axis
@@ -49,10 +49,11 @@ class Extents(NamedTuple):
 def lined(
     whole: WholeState, mesh: Mesh, tolerance: float, shares: NDArray[Any] | None = None
 ) -> Lining:
-    """A mesh with the rows of this state's, cut at walls and corners as the tolerance needs.
+    """Cut the cells at walls and corners as finely as the tolerance needs. Collective.
 
-    Given each cell's share in the error, it cuts only the cells that count. Without, it is a mesh
-    to compare others with, and goes a step further at corners. Collective.
+    `mesh` must have the same input rows as the state's mesh. Given each cell's share in the error,
+    only the cells that matter are cut. Without `shares`, the result is a reference mesh for error
+    estimates, and is four times finer at corners.
     """
     model, layout, fineness = whole.model, whole.model.layout, 100 * tolerance
     knudsen = by_row(layout, layout.spread(np.exp(model.cell_log_knudsen.mean(axis=1))))
@@ -91,14 +92,15 @@ def extents(grid: Grid) -> Extents:
 def by_row(layout: Layout, values: NDArray[np.float64]) -> NDArray[np.float64]:
     """From the owned cells to all input rows of the problem's mesh, on every rank."""
     ordered = gathered_in_order(layout.whole.comm, layout.rows, values)
-    # A cell that a baffle has halved goes by its first half.
+    # A cell that was split in two at a baffle takes the value of its first half.
     return ordered if layout.parents is None else ordered[: len(ordered) - len(layout.parents)]
 
 
 def _label(model: Model, key: Key) -> int:
-    """Where two labels meet, there is a corner; but with 0 only if the angle is obtuse.
+    """A boundary's label. Cells are refined where two labels meet, and for 0 at obtuse angles.
 
-    The data may jump between any two boundaries. In 3D only the sharp edges are worth their cells.
+    Boundary values may jump between any two boundaries, so each has its own label. Symmetry planes
+    and periodic faces have 0. In 3D only sharp edges are worth refining, so all walls share one.
     """
     if model.grid.mesh.dimension == 3:
         return int(key in model.solid_walls)
@@ -107,7 +109,7 @@ def _label(model: Model, key: Key) -> int:
 
 
 def _fluxes(whole: WholeState) -> NDArray[np.float64]:
-    """How far the gas is from equilibrium, by row."""
+    """|q| + |σ| in each input row's cell, as a measure of the distance from equilibrium."""
     layout = whole.model.layout
     fields = unpacked(abs(whole.gas.fields(np.arange(layout.gas.cell_count, dtype=np.int32))))
     fluxes = fields["q"].sum(axis=2) + fields["sigma"].sum(axis=(2, 3))
