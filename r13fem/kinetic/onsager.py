@@ -3,6 +3,9 @@
 The paper's section 5.1 builds wall conditions that obey the second law. They excite a very thin
 layer in the heat sector and another in the shear sector, which the Boltzmann equation does not
 have. Section 5.3 changes the wall matrix Z so that those layers vanish.
+
+As η → 5, the original walls' thin layers lose their width but keep their height. With those walls,
+the solution is therefore continuous in η everywhere except on the wall itself.
 """
 
 from dataclasses import dataclass, replace
