@@ -1,8 +1,9 @@
 """The paper's steady heat transfer at Bird's Knudsen numbers 0.1 and 0.05.
 
-Three gases lie between plates at θ = 0 and 0.2, with each of the two wall models. The paper
-compares them with DSMC, in dotted lines. The dotted lines here are solutions of the linearized
-Boltzmann equation, on the same mesh.
+Three gases lie between plates at θ = 0 and 0.2, with each of the two wall models. Bird's Knudsen
+number is the one that particle simulations (DSMC) use, and is converted to r13fem's below. Lin,
+Wang, Yang and Cai (arXiv 2407.12845) compare R13 with DSMC, in dotted lines. The dotted lines here
+are solutions of the linearized Boltzmann equation, on the same mesh.
 """
 
 import math

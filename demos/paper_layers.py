@@ -1,11 +1,12 @@
 """The paper's spurious boundary layers, and their removal.
 
-Heat flows between two plates at Kn = 0.2. With the original Onsager wall conditions, every gas
-but Maxwell molecules (η = 5) has a second, thinner layer that the Boltzmann equation does not
-have. The modified conditions, which are the default, remove it.
+This redraws a figure of Lin, Wang, Yang and Cai (arXiv 2407.12845). Heat flows between two plates
+at Kn = 0.2, in gases whose molecules repel as 1/r^η. With the original Onsager wall conditions,
+every gas but Maxwell molecules (η = 5) has a second, thinner layer inside its Knudsen layer, which
+the Boltzmann equation does not have. The modified conditions, which are the default, remove it.
 
-The paper's Kn is beyond R13's range, which ends at 0.15, and the run warns of that. The last row
-of the picture shows what the Boltzmann equation gives.
+The paper's Kn is beyond R13's range, which ends at 0.15, and the run warns of that. The last row of
+the picture shows what the Boltzmann equation gives.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Checking and parsing the arguments of a Problem."""
+"""Checking a Problem's arguments, and converting its data to model units.
+
+Bad input is refused here, when the problem is built, and not in the middle of a solve.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -23,7 +26,7 @@ from r13fem.support.checks import checked_whole, is_number
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.units import Scales
 
-type Arguments = Mapping[str, Any]  # by name
+type Arguments = Mapping[str, Any]  # a Problem's arguments, by name
 
 COORDINATES = {
     "cartesian": Cartesian(),
@@ -33,7 +36,7 @@ COORDINATES = {
 SOLVERS = ("auto", "direct", "iterative")
 EQUATIONS = ("r13", "boltzmann", "auto")
 MAX_DEGREE = 6
-# The least and the most that an expert may ask of the Boltzmann equation's velocities.
+# The allowed range of each argument that sets the Boltzmann equation's resolution.
 VELOCITY_RANGES = {"directions": (128, 100_000), "speeds": (4, 32), "collision_degree": (3, 15)}
 
 _SOURCES = ("mass_source", "heat_source", "body_force")
@@ -48,11 +51,11 @@ _TYPES: list[tuple[str, Any, str]] = [
 
 
 class EnrichedDegree(int):
-    """The degree of an error estimate's solve. It may exceed MAX_DEGREE by one."""
+    """Marks the raised degree of an error estimate, which may exceed MAX_DEGREE by one."""
 
 
 def check(given: Arguments) -> None:
-    """Refuse arguments of the wrong kind. The data are checked as they are parsed."""
+    """Refuse arguments of the wrong type or range. Data are checked later, by `inputs`."""
     for name, kind, example in _TYPES:
         if not isinstance(given[name], kind):
             raise InputError(f"{name} must be like {example}, not {shortened(given[name])}.")
@@ -96,7 +99,7 @@ def _check_equations(given: Arguments) -> None:
 
 
 def only_for_r13(given: Arguments) -> str:
-    """What of the arguments only R13 can honour, in words; "" if nothing."""
+    """Describe the first argument that the Boltzmann solver cannot handle; "" if there is none."""
     if given["terms"]:
         return "terms of your own, which are written in R13's moments"
     if type(coordinates(given["coordinates"])) not in map(type, COORDINATES.values()):
@@ -110,6 +113,7 @@ def only_for_r13(given: Arguments) -> str:
 
 
 def coordinates(given: object) -> Cartesian:
+    """The coordinate system that the argument `coordinates` names, or the user's own."""
     if isinstance(given, Cartesian):
         return given
     if not isinstance(given, str) or given not in COORDINATES:
@@ -118,7 +122,11 @@ def coordinates(given: object) -> Cartesian:
 
 
 def inputs(given: Arguments, layout: Layout, scales: Scales, amplitude: bool) -> Inputs:
-    """The data in model units. As amplitudes, temperatures and pressures are not absolute."""
+    """Parse the sources, boundary values and properties of solids into model units.
+
+    If `amplitude` is true, temperatures and pressures in SI are read as amplitudes of an
+    oscillation, and otherwise as absolute values.
+    """
     datum = partial(scales.datum, amplitude=amplitude)
     sources = {name: datum(given[name], name, name) for name in _SOURCES}
     conditions = layout.conditions(given["boundaries"])
@@ -150,7 +158,10 @@ def inputs(given: Arguments, layout: Layout, scales: Scales, amplitude: bool) ->
 
 
 def _gradients(data: Mapping[str, Datum], given: Arguments) -> dict[str, Datum]:
-    """A reservoir's ∇θ and ∇v. A duct's `temperature_gradient` is not part of them."""
+    """The gradients of a reservoir's temperature and velocity, which give its q and σ.
+
+    A duct's `temperature_gradient` is not part of them.
+    """
     system, theta, v = coordinates(given["coordinates"]), data["temperature"], data["velocity"]
     known = type(system).derivatives in (Cartesian.derivatives, Axisymmetric.derivatives)
     if not known and (v.nonzero.any() or not theta.constant):
@@ -165,7 +176,7 @@ def _gradients(data: Mapping[str, Datum], given: Arguments) -> dict[str, Datum]:
 
 
 def same_matrix(given: Arguments, changes: Arguments) -> bool:
-    """Whether these changes of the arguments touch the right side alone."""
+    """Whether these changes affect only the right-hand side, so the matrix can be reused."""
     others = changes.keys() - {*_SOURCES, "temperature_gradient", "boundaries", "solids"}
     pairs = [(changes[name], given[name]) for name in others]
     try:
@@ -181,7 +192,7 @@ def same_matrix(given: Arguments, changes: Arguments) -> bool:
 
 
 def _holds_code(given: Any) -> bool:
-    """Whether there is a user's code in it, which may act otherwise and still compare equal."""
+    """Whether an argument contains user code, whose behaviour can change while it stays equal."""
     if isinstance(given, Mapping | list | tuple):
         return any(map(_holds_code, given.values() if isinstance(given, Mapping) else given))
     return callable(given) or isinstance(given, Cartesian)
@@ -192,4 +203,5 @@ def _materials(solids: Mapping[Any, Solid]) -> dict[Any, Any]:
 
 
 def _without_data(boundaries: Mapping[Any, Boundary]) -> dict[Any, Any]:
+    """Each boundary's type and parameters, with its data masked so that they compare equal."""
     return {key: (type(b), vars(b) | data_kinds(b)) for key, b in boundaries.items()}

@@ -1,4 +1,8 @@
-"""The one table of the fields that users see: their shapes, units and labels."""
+"""The table of the fields that users see, with their shapes, units and labels.
+
+Sampling, initial values, files and pictures all read this table, so that they agree on the names
+and the order of the fields.
+"""
 
 import math
 from collections.abc import Mapping
@@ -16,16 +20,19 @@ SCALAR, VECTOR, TENSOR = (), (3,), (3, 3)
 
 @dataclass(frozen=True)
 class Quantity:
-    """A kind of datum or result."""
+    """A kind of physical quantity: its SI unit, its shape, and how it is made dimensionless."""
 
-    unit: str  # in three dimensions
-    powers: tuple[int, int, int, int]  # of p₀, T₀, c and L in its scale: see `units`
+    unit: str  # the SI unit, on a 3D mesh
+    powers: tuple[int, int, int, int]  # its scale is p₀, T₀, c and L to these powers: see `units`
     shape: tuple[int, ...] = SCALAR
-    absolute: bool = False  # the model holds its deviation from the gas at rest
-    integral: bool = False  # per metre in 2D, and per square metre in 1D
+    absolute: bool = False  # absolute in SI, but a deviation from rest in the model
+    integral: bool = False  # whether its unit is per metre in 2D, and per square metre in 1D
 
     def components(self, name: str) -> dict[str, Index]:
-        """Such as "v_x" or "sigma_xy", each with its index. Tensors are symmetric."""
+        """Each component's name, such as "v_x" or "sigma_xy", with its index.
+
+        Tensors are symmetric, so only their upper triangle is listed.
+        """
         indices = combinations_with_replacement(range(3), len(self.shape))
         return {
             f"{name}_{''.join('xyz'[i] for i in index)}".rstrip("_"): index for index in indices
@@ -34,13 +41,19 @@ class Quantity:
 
 @dataclass(frozen=True, kw_only=True)
 class Field(Quantity):
+    """A field of the solution, with the `words` and the `symbol` that label it in pictures."""
+
     words: str
     symbol: str
-    derived: bool = False  # it follows from the others' gradients, so it takes no initial value
-    secondary: bool = False  # it repeats another, so only those who ask see it plotted
+    derived: bool = False  # computed from other fields' gradients, so it takes no initial value
+    secondary: bool = False  # adds little to the other fields, so it is plotted only on request
 
     def independent(self, name: str, with_z: bool) -> dict[str, Index]:
-        """The components but zz, since tensors are trace-free; those odd in z only if asked for."""
+        """The components that determine the field, each with its index.
+
+        A tensor's zz is left out because its trace is zero. Components that are odd in z are
+        included only `with_z`.
+        """
         return {
             component: index
             for component, index in self.components(name).items()
@@ -74,23 +87,26 @@ TABULATED_FIELDS = tuple(sorted(FIELDS, key=lambda name: FIELDS[name].shape))
 
 
 def field_names(polyatomic: bool) -> tuple[str, ...]:
-    """The fields that a gas has."""
+    """The names of a gas's fields. Only a polyatomic gas has `theta_internal`."""
     return tuple(name for name in FIELDS if polyatomic or name != "theta_internal")
 
 
 def is_odd_in_z(index: Index) -> bool:
-    """Whether a component changes sign in a mirror at z = 0. Most flows in 1D and 2D have none."""
+    """Whether a component changes sign under the reflection z → −z, as v_z and σ_xz do.
+
+    Such components vanish in most flows in 1D and 2D, and are then not solved for.
+    """
     return index.count(2) % 2 == 1
 
 
 def entry(values: NDArray[Any], index: Index) -> NDArray[Any]:
-    """One component of a field whose own axes come last."""
+    """One component of a vector or tensor field, whose indices are the array's last axes."""
     place: Any = (..., *index)
     return values[place]
 
 
 def unpacked(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    """The fields in an array whose last axis holds all their entries, in the table's order."""
+    """Split an array into fields. Its last axis holds all their entries, in the order of FIELDS."""
     fields, start = {}, 0
     for name, field in FIELDS.items():
         end = start + math.prod(field.shape)
@@ -99,7 +115,7 @@ def unpacked(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
 
 
 def from_components(components: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
-    """The array that `unpacked` takes, from each field's `independent` components."""
+    """Build the array that `unpacked` takes from the fields' `independent` components."""
     zero, entries = np.zeros_like(components["p"]), []
     for name, field in FIELDS.items():
         known = {index: components.get(c, zero) for c, index in field.components(name).items()}

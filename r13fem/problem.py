@@ -1,4 +1,9 @@
-"""A flow problem, and the three ways to solve it."""
+"""A flow problem, and the three ways to solve it: steady, harmonic and in time.
+
+`Problem` checks the user's arguments and turns them into a `Model`, which is the mesh, the
+conditions and Kn in dimensionless form. It hands that to the R13 or the Boltzmann solver, and wraps
+the state that comes back in a `Solution`.
+"""
 
 from __future__ import annotations
 
@@ -46,7 +51,56 @@ type Initial = Mapping[str, Any] | Solution | None
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A gas on a mesh, with a condition for every boundary. docs/python.md has each argument."""
+    """A gas on a mesh with its boundary conditions, to `solve`, `evolve` or drive by `harmonic`.
+
+    For example, this is the heat flow between two plates, of which one is 10 % warmer:
+
+        walls = {"left": Wall(), "right": Wall(temperature=0.1)}
+        Problem(channel_mesh(), Gas.hard_sphere(), 0.1, walls).solve().heat_flow("left")
+
+    The equations are linear about a gas at rest. Without `units`, temperatures and pressures are
+    relative deviations from that state; with `units`, they are absolute and results are in SI. Kn,
+    sources and boundary values may be numbers, formulas such as "0.1*x", or functions of position.
+
+    A problem is checked when it is built, and raises InputError for bad input. It cannot be
+    changed, but `replace` gives a modified copy. Under MPI, every rank must make the same calls.
+
+    Args:
+        mesh: From `read_mesh`, or a built-in shape such as `rectangle_mesh`.
+        gas: Such as `Gas.named("air")` or `Gas.hard_sphere()`.
+        knudsen: The Knudsen number μ√(RT)/(pL), about the mean free path over L, where L is one
+            mesh unit. It may be a dict by region. Leave it out if you give `units`.
+        boundaries: A `Wall`, `Reservoir`, `Opening`, `Inflow`, `Symmetry` or `Periodic` for each
+            boundary, by its name or number in the mesh. See below for the key "*".
+        units: The pressure and temperature of the gas at rest, and the mesh unit, as `Units`.
+        solids: A `Solid` for each region of the mesh that conducts heat and holds no gas.
+        equations: "r13" is good to several percent up to Kn = 0.1 on the smallest gap or body, and
+            "boltzmann" holds at any Kn. "auto" takes R13 where it is within about 1 %, and for
+            what only R13 supports: your own terms, conditions and coordinates, and an
+            accommodation above 1.
+        coordinates: "cartesian", or for a 2D mesh that is revolved, "axisymmetric" about x or
+            "axisymmetric-y" about y.
+        degree: The polynomial degree of the finite elements, from 1 to 6.
+        body_force, heat_source, mass_source: Sources per volume of gas. With units they are in
+            N/m³, W/m³ and kg/(m³ s), and the force may also be an acceleration.
+        temperature_gradient: A constant vector, for gas and walls that get warmer together along
+            a direction that the mesh does not span, as along a duct.
+        wall_model: R13's wall conditions. "modified" removes the spurious boundary layers that
+            "original" has, and "calibrated" also fits the Boltzmann equation's temperature jump.
+        directions, speeds, collision_degree: How finely the Boltzmann equation resolves molecular
+            velocities and collisions. By default they follow from the geometry and Kn.
+        solver: R13's linear solver, which is "auto", "direct" or "iterative".
+        petsc_options: Options for the linear solver, such as {"ksp_rtol": 1e-10}.
+        check_memory: Whether to refuse a solve that is estimated not to fit in memory.
+        terms: Functions that add your own terms to R13's weak form.
+
+    Every outer facet (a cell's face on the boundary) needs exactly one condition. The key "*"
+    covers all that have no other, including the outer faces of solids. It leaves out gas-solid
+    interfaces, periodic partners, groups of facets inside the mesh, and the axis of an axisymmetric
+    problem, which then needs no entry. A solution has the flows of "*" as a whole, and also those
+    of each named boundary within it, unless the condition is an `Inflow`, `Periodic` or a wall with
+    a `power`.
+    """
 
     mesh: Mesh
     gas: Gas
@@ -75,8 +129,8 @@ class Problem:
         check_launcher()
         arguments.check(vars(self))
         detach(self)
-        self._equations()  # they check their own arguments as they are built
-        # Checked as amplitudes, which may be negative: the kind of run is not known yet.
+        self._equations()  # building the solver checks the arguments that are its own
+        # The kind of run is not known yet, so check the data as amplitudes, which may be negative.
         for part in (self._amplitudes.imag, self._amplitudes.real):
             self.model.assign(part, 0.0)
         validity.warn_of_accommodation(self.model)
@@ -86,11 +140,14 @@ class Problem:
         validity.warn_of_data_about_axis(self.model, self._amplitudes)
 
     def solve(self, tolerance: float | None = None, goals: Any = None) -> Solution[Problem]:
-        """The steady state. Data that vary in time are taken at t = 0.
+        """Find the steady state. Data that vary in time are taken at t = 0.
 
-        With a `tolerance`, such as 0.01, the mesh and the velocities are refined until the
-        `goals` have that relative error. These are arguments of `Solution.error`, such as
-        [("force", "body"), "v"]; by default the integrals over all boundaries.
+        With a `tolerance`, such as 0.01, the mesh and the Boltzmann equation's velocities are
+        refined until the `goals` have that relative error. Each goal names a result as
+        `Solution.error` does, as in [("force", "body"), "v"]. The default goals are the integrals
+        over all boundaries.
+
+        Returns a `Solution`, and raises SolveError if the solver fails or its result is not finite.
         """
         if tolerance is not None or goals is not None:
             return self._within(None, tolerance, goals)
@@ -99,7 +156,13 @@ class Problem:
     def harmonic(
         self, omega: Any, tolerance: float | None = None, goals: Any = None
     ) -> Solution[Problem]:
-        """The response to data that oscillate as exp(iωt), with the given values as amplitudes."""
+        """Find the periodic response to boundary values and sources that oscillate as exp(iωt).
+
+        Their values at t = 0 are taken as amplitudes, and may be complex to give a phase. The
+        `Solution` that is returned holds complex amplitudes too. `omega` is the angular frequency;
+        with units it is in rad/s, or text such as "20 kHz". `tolerance` and `goals` are as in
+        `solve`.
+        """
         rate = self.scales.number(omega, "frequency", "omega")
         if tolerance is not None or goals is not None:
             return self._within(omega, tolerance, goals)
@@ -111,9 +174,16 @@ class Problem:
     def evolve(
         self, end: Any, step: Any, initial: Initial = None, method: str = DEFAULT_METHOD
     ) -> Iterator[Solution[Problem]]:
-        """A solution after every step, up to the time `end`. The last step may be shorter.
+        """Yield a `Solution` after every time step, up to the time `end`.
 
-        `initial` gives fields by name, or is a solution to go on from.
+        `step` is the length of a step, but the last one may be shorter. With units, both are in
+        seconds, or text such as "5 us". `initial` is described under `initial_state`.
+
+        `method` is "tr-bdf2" or "crank-nicolson". Both are of second order, but only TR-BDF2 damps
+        the fastest modes. Under Crank-Nicolson, a wall's or solid's temperature with no heat
+        capacity behind it would oscillate from step to step, as would a solid's face that is held
+        at a temperature. Such a run warns and uses TR-BDF2. After a sudden change at such a face,
+        its heat flow is right only from the second step on.
         """
         if method not in METHODS:
             raise unknown_name("time-stepping method", method, METHODS)
@@ -138,7 +208,16 @@ class Problem:
         return self._steps(start.state, now, last, length, scheme, run)
 
     def initial_state(self, initial: Initial = None) -> Solution[Problem]:
-        """The solution from which `evolve` starts."""
+        """The `Solution` from which `evolve` starts, which by default is the gas at rest.
+
+        `initial` may be a steady or transient solution on the same mesh object, to continue from.
+        Or it is a dict of initial fields, such as {"theta": "0.1*x"}, with any of `v`, `q_bar`,
+        `sigma_bar` and `theta_internal`, and up to two of `rho`, `theta` and `p`.
+
+        `theta` is also the initial temperature of solids and the default of `theta_internal`, and
+        R13 reports it as that of a heated wall at t = 0. If neither `p` nor `rho` is given, the
+        pressure jump of a periodic cell starts as a uniform gradient.
+        """
         unknowns: Unknowns
         if isinstance(initial, Solution):
             state, time = self._state_to_go_on_from(initial), initial.time or 0.0
@@ -160,7 +239,11 @@ class Problem:
         return dataclasses.replace(start, estimator=Comparison(run))
 
     def replace(self, **changes: Any) -> Problem:
-        """A copy with other arguments. If only data change, it reuses the matrix and factors."""
+        """A copy of this problem with some arguments changed, as in replace(knudsen=0.2).
+
+        If only sources and boundary values change, the copy shares R13's matrix and its
+        factorization, which makes its solve much faster.
+        """
         names = [field.name for field in dataclasses.fields(self)]
         for name in changes.keys() - set(names):
             raise unknown_name("argument of Problem", name, names)
@@ -174,7 +257,7 @@ class Problem:
 
     @cached_property
     def scales(self) -> Scales:
-        """The map between the user's units and the model's."""
+        """Converts between the user's units and the model's. With units, its `knudsen` is Kn."""
         dimension = arguments.coordinates(self.coordinates).measure_dimension(self.mesh.dimension)
         return scales(self.units, self.gas, dimension)
 
@@ -183,7 +266,10 @@ class Problem:
     def restore(
         self, unknowns: Unknowns, notes: Notes, time: float | None, omega: float | None
     ) -> Solution[Problem]:
-        """The solution whose state has these unknowns and notes."""
+        """Rebuild a solution from its saved `unknowns`.
+
+        `notes` is what the Boltzmann solver saves beside them, and is empty for R13.
+        """
         return self._restored(self._boltzmann if notes else self._r13, unknowns, notes, time, omega)
 
     def review(self, omega: Any = None) -> str:
@@ -202,23 +288,26 @@ class Problem:
         return "r13"
 
     def adjoint(self, data: Inputs, omega: float | None) -> WholeState:
-        """The state under other data, which R13 finds with the factors that it has."""
+        """The state that other data would drive, as error indicators need it.
+
+        R13 reuses its factorization for this.
+        """
         rate = self.scales.number(omega or 0, "frequency", "omega")
         state = self._equations(rate).solve(data, rate or None)
         return WholeState(self.model, state, data, 0.0, harmonic=bool(rate))
 
     def steady_distribution(self) -> State:
-        """The steady state with h itself, which `solve` does not keep."""
+        """The steady Boltzmann state with its distribution function h, which `solve` discards."""
         return self._boltzmann.solve(self._data, keep_h=True)
 
     @property
     def is_driven(self) -> bool:
-        """Whether any datum differs from the gas at rest."""
+        """Whether any source or boundary value differs from that of the gas at rest."""
         return self._data.drives
 
     @property
     def boundary_keys(self) -> list[Key]:
-        """Every boundary that has flows: those given, the interfaces, and the periodic partners."""
+        """Every boundary with results: those given, gas-solid interfaces, and periodic partners."""
         return self._layout.keys
 
     @property
@@ -229,8 +318,9 @@ class Problem:
 
     @cached_property
     def model(self) -> Model:
+        """The dimensionless description of the problem that both sets of equations work from."""
         knudsen = self.scales.knudsen if self.knudsen is None else self.knudsen
-        if isinstance(knudsen, Mapping):  # a solid has no use for one
+        if isinstance(knudsen, Mapping):  # a solid has no Knudsen number
             knudsen = {key: value for key, value in knudsen.items() if key not in self.solids}
         return Model(self._layout, self.scales, knudsen, self._amplitudes)
 
@@ -266,12 +356,14 @@ class Problem:
 
     @cached_property
     def _data(self) -> Inputs:
+        """The data for steady and transient runs, where SI temperatures are absolute."""
         if self.units is None:
             return self._amplitudes
         return arguments.inputs(vars(self), self._layout, self.scales, amplitude=False)
 
     @cached_property
     def _amplitudes(self) -> Inputs:
+        """The data for harmonic runs, where SI temperatures and pressures are amplitudes."""
         return arguments.inputs(vars(self), self._layout, self.scales, amplitude=True)
 
     def _within(self, omega: Any, tolerance: float | None, goals: Any) -> Solution[Problem]:
@@ -368,6 +460,9 @@ class Problem:
         return state
 
     def _warn_of_data(self, data: Inputs, time: float, state: State) -> bool:
-        """Without units, data of any size are amplitudes to be scaled."""
+        """Warn of data too large for a linear model and of misused openings; True if it warned.
+
+        Without units the size is not checked, since the user may scale the results at will.
+        """
         large = self.units is not None and validity.warn_if_nonlinear(self.model, data, time, state)
         return warn_of_openings(self.model, data, time) or large

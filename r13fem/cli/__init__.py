@@ -1,9 +1,8 @@
 """The `r13fem` command.
 
-console, job: printing, and how a command ends
-case: case files
-run: a case, solved into a folder of results
-commands: the command line, which calls `run`, `demos`, `gas_reports` or `doctor`
+`commands` parses the command line, and calls `run`, `check`, `demos`, `gas_reports` or `doctor`.
+`case` reads case files. `console` prints progress, and `job` turns the way that a command ends into
+a message and an exit status.
 """
 
 from r13fem.cli.commands import main

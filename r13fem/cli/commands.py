@@ -1,4 +1,8 @@
-"""The subcommands and their options. Each imports what it needs, so the light ones are quick."""
+"""The subcommands of `r13fem` and their options.
+
+Each subcommand imports its modules only when it runs. So `coefficients` and `accuracy` are quick,
+and start neither MPI nor DOLFINx.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -23,7 +27,11 @@ _INTERNAL_OPTIONS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return 0 if it is done, 2 for bad input, or 1 for a failed solve."""
+    """Run the command in `argv`, by default the process's own, and return its exit status.
+
+    That is 0 on success, 2 for bad input, 1 for any other failure, and 128 plus the number of a
+    signal that stopped the run.
+    """
     for stream in (sys.stdout, sys.stderr):
         # Names and messages have accents and Greek letters, which a batch job's locale may lack.
         if hasattr(stream, "reconfigure"):
@@ -128,6 +136,8 @@ def _show(text: str) -> None:
 
 
 class _Parser(ArgumentParser):
+    """A parser whose complaints are InputErrors, so that they are printed like all others."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 

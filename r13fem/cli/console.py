@@ -1,4 +1,4 @@
-"""What a run prints while it works."""
+"""Printing a command's messages and progress bar, from one rank only."""
 
 import os
 import sys
@@ -12,13 +12,13 @@ _LONG = 1.0  # seconds after which a run gets a progress bar
 
 
 def drop_output() -> None:
-    """Print to nowhere from now on, once the reader of a pipe has left as `head` does."""
+    """Discard all further standard output. This is for a pipe that was closed, as by `head`."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @dataclass(frozen=True)
 class Console:
-    """Prints on one rank, or on none if the user asked for quiet."""
+    """Prints only if `speaks` is true, which it is on one rank, or on none under --quiet."""
 
     speaks: bool
 
@@ -27,10 +27,13 @@ class Console:
             if self.speaks:
                 print(text, flush=True)
         except BrokenPipeError:
-            drop_output()  # the files are still wanted
+            drop_output()  # and carry on, since the run's files are still wanted
 
     def track[T](self, items: Iterable[T], done: int, total: int, unit: str) -> Iterator[T]:
-        """The items, counted on a bar if they take long. A short run never imports tqdm."""
+        """Yield the items, with a progress bar once they have taken over a second.
+
+        The bar counts from `done` up to `total`. A short run never imports tqdm.
+        """
         remaining, started = iter(items), time.monotonic()
         for count, item in enumerate(remaining, done + 1):
             yield item

@@ -22,7 +22,7 @@ from r13fem.support.libraries import check_scalars
 
 _LIBRARIES = ("dolfinx", "basix", "ufl", "ffcx", "numpy", "scipy", "matplotlib", "pint", "h5py")
 _LITTLE_SHARED_MEMORY = 256 * 2**20
-_PATIENCE = 30  # seconds for any program that is tried
+_PATIENCE = 30  # seconds to wait for each external program
 
 
 class _Note(Exception):
@@ -30,7 +30,10 @@ class _Note(Exception):
 
 
 def examine() -> int:
-    """Print a line for each check. The status is 2 under a foreign mpirun, 1 for other faults."""
+    """Print a line for each check, and return the exit status.
+
+    That is 2 if the launcher belongs to another MPI, 1 for any other fault, and otherwise 0.
+    """
     checks: dict[str, Callable[[], str]] = {
         "r13fem": _package,
         "MPI": _mpi,
@@ -56,7 +59,7 @@ def examine() -> int:
         Console(speaks()).say(f"{verdict:6}{name:15}{text}")
         if status == 2:
             break  # MPI cannot start, and the other checks need it
-    # Only the speaker's status counts: a launcher would end it when another copy fails.
+    # The other ranks return 0, or the launcher could kill the printing one before it is done.
     return status if speaks() else 0
 
 
@@ -124,7 +127,7 @@ def _solvers() -> str:
 
 
 def _compiler() -> str:
-    """Compile a file with Python's headers, as the forms will be."""
+    """Compile a small file with Python's headers, as compiling the weak forms will need to."""
     command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
     if shutil.which(command[0]) is None:
         raise RuntimeError(f"{command[0]} is not on PATH. Install a C compiler, or set CC to one.")

@@ -24,6 +24,7 @@ _INTERNAL = {"internal_conductivity": "of that, internal", "exchange": "exchange
 def find_coefficients(
     gas: kinetic.Gas, wall_model: str, terms: int, accommodation: float
 ) -> Findings:
+    """The gas's R13 coefficients in the bulk and at walls, as `--json` prints them."""
     found = gas.coefficients(wall_model, terms)
     return {
         **_setting(gas, wall_model, accommodation),
@@ -42,6 +43,7 @@ def find_accuracy(
     accommodation: float,
     thermal_accommodation: float | None = None,
 ) -> Findings:
+    """R13's errors in four channel flows at each Knudsen number, as `--json` prints them."""
     thermal = (
         {} if thermal_accommodation is None else {"thermal_accommodation": thermal_accommodation}
     )

@@ -1,4 +1,13 @@
-"""How a command ends on one rank or many: one message, one exit status, and no hang."""
+"""Ending a command with one message and one exit status, on any number of ranks.
+
+Under MPI, an error on all ranks would be printed many times, and an error on one would leave the
+others waiting for ever. So a rank that fails waits four seconds for the others. If they fail too,
+rank 0 prints the message. If not, the rank prints its own message and aborts the job.
+
+A launcher of another MPI, or srun without the right --mpi, starts copies that each take themselves
+for rank 0. That is refused with status 2 before anything is written. A run without checkpoints does
+not catch SIGTERM, and mpirun may then report the status as 15 and not 143.
+"""
 
 import signal
 import sys
@@ -39,13 +48,16 @@ def alone(work: Callable[[], int | None]) -> int:
 
 
 def on_all_ranks(work: Callable[[], int | None]) -> int:
-    """Run a collective command. If only some ranks fail, they end the whole job."""
+    """Run a command in which all ranks take part, and return its exit status.
+
+    If only some ranks fail, they abort the whole job.
+    """
     if status := alone(check_launcher):
         # A launcher kills the whole job when one process fails, perhaps before the message is out.
         time.sleep(0 if speaks() else _PATIENCE)
         return status
 
-    # Other ranks may be inside a collective call on the usual communicator.
+    # Failures need their own communicator, as other ranks may be blocked in a call on COMM_WORLD.
     comm = import_quickly("mpi4py.MPI").COMM_WORLD.Dup()
     try:
         with _plain_warnings(comm.rank == 0):
@@ -62,14 +74,17 @@ def on_all_ranks(work: Callable[[], int | None]) -> int:
 
 
 def reclaim_signals() -> None:
-    """Take back from PETSc two signals that it would report as a crash."""
+    """Undo PETSc's handlers for SIGPIPE and SIGTERM, which would report them as a crash."""
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager
 def deferred(signals: Iterable[int]) -> Iterator[list[int]]:
-    """Collect these signals in a list, and go on. A second Ctrl-C ends the process."""
+    """Note these signals in the yielded list, so that a run can finish its step and then stop.
+
+    A second Ctrl-C ends the process at once.
+    """
     received: list[int] = []
 
     def note(number: int, _: FrameType | None) -> None:
@@ -86,6 +101,7 @@ def deferred(signals: Iterable[int]) -> Iterator[list[int]]:
 
 
 def _all_arrive(comm: Any) -> bool:
+    """Whether all ranks reach this call within `_PATIENCE` seconds."""
     arrival, deadline = comm.Ibarrier(), time.monotonic() + _PATIENCE
     while not arrival.Test():
         if time.monotonic() > deadline:
@@ -95,7 +111,7 @@ def _all_arrive(comm: Any) -> bool:
 
 
 def _verdict(error: BaseException) -> tuple[int, str]:
-    """The exit status and the message. Only a fault of the program shows a traceback."""
+    """The exit status and the message for an error. Only an unexpected one gets a traceback."""
     match error:
         case InputError():
             return 2, f"error: {error}"

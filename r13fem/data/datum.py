@@ -1,4 +1,8 @@
-"""Data as users give them: numbers, formulas, functions and lists of these."""
+"""One representation for every value that a user gives, such as a wall's temperature.
+
+The value may be a number, a formula, a function, or a list of these. `parse_datum` checks it and
+gives a `Datum`, which the solvers evaluate at points without knowing how it was written.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +21,13 @@ from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError
 
 type Scaling = Callable[[np.ndarray], np.ndarray]
-# Takes a component and its name; gives it back without its unit, and the map to model units.
+# Takes a component and its name. Returns its bare value, and the map from that to model units.
 type Converter = Callable[[Any, str], tuple[Any, Scaling]]
 
 
 @dataclass(frozen=True)
 class Part:
-    """One component of a datum, or all those that one function gives."""
+    """One component of a `Datum`, or several if a single function returns them together."""
 
     index: Shape
     value: complex | Varying
@@ -33,9 +37,10 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Datum:
-    """A scalar, vector or tensor that may vary in space and time.
+    """One of a problem's data: a scalar, vector or tensor that may vary in space and time.
 
-    Calling it gives real values, and refuses others: those come through `real` and `imag`.
+    Calling it gives real values, and raises InputError for complex ones. A harmonic run evaluates
+    its `real` and `imag` separately. Components that have no `Part` are zero.
     """
 
     name: str
@@ -48,7 +53,7 @@ class Datum:
 
     @property
     def may_be_complex(self) -> bool:
-        """False if it is known to be real, which a user's function never is."""
+        """False only if it is known to be real. What a user's function returns is never known."""
         return any(part.may_be_complex for part in self.parts)
 
     @cached_property
@@ -99,7 +104,7 @@ class Datum:
         return values.real
 
     def unchecked(self, x: np.ndarray, t: float) -> np.ndarray:
-        """The same values, whether they are finite and real or not."""
+        """The values at the points x, without the check that they are finite and real."""
         values = np.zeros((x.shape[1], *self.shape))
         if not len(values):
             return values
@@ -112,14 +117,17 @@ class Datum:
 
 
 def _taken(take: Callable[[Any], Any], part: Part) -> Part:
-    """The real or the imaginary part."""
+    """The real or the imaginary part of `part`, where `take` is np.real or np.imag."""
     value = part.value
     taken = (lambda x, t: take(value(x, t))) if callable(value) else take(value)
     return replace(part, value=taken, may_be_complex=False)
 
 
 def detach(holder: Any) -> None:
-    """Give a frozen dataclass its own lists, dicts and arrays, since the caller may change them."""
+    """Replace the lists, dicts and arrays in a frozen dataclass by copies.
+
+    Otherwise the caller could change them after they have been checked.
+    """
     for field in fields(holder):
         if field.init:
             object.__setattr__(holder, field.name, _copied(getattr(holder, field.name)))
@@ -134,7 +142,7 @@ def _copied(given: Any) -> Any:
 
 
 def without_units(given: Any, name: str) -> tuple[Any, Scaling]:
-    """The converter of a dimensionless problem, which refuses every unit."""
+    """The `Converter` for a dimensionless problem, which refuses any value that has a unit."""
     if is_quantity(given) or (isinstance(given, str) and split_unit(given)[1]):
         raise InputError(
             f"{name} = {shortened(str(given))} seems to have a unit, but is dimensionless here. "
@@ -151,7 +159,11 @@ def parse_datum(
     convert: Converter = without_units,
     time_unit: float = 1.0,
 ) -> Datum:
-    """Check what the user gave as `name`. Formulas and functions see t × `time_unit`."""
+    """Check a value that the user gave, and make it a `Datum` of this `shape`.
+
+    `name` is what error messages call it, and `convert` handles its units. Formulas and functions
+    receive the model's time multiplied by `time_unit`.
+    """
     parts = (
         _part(index, *convert(component, label), label, shape[len(index) :], time_unit)
         for index, component, label in _components(given, name, shape)
@@ -162,7 +174,7 @@ def parse_datum(
 def _components(
     given: Any, name: str, shape: Shape, index: Shape = ()
 ) -> Iterator[tuple[Shape, Any, str]]:
-    """The entries of nested lists, each with its place and its name."""
+    """The entries of nested lists, each with its index and its name for messages."""
     if not shape or (callable(given) and not is_quantity(given)):
         yield index, given, name
     elif is_list(given) and 1 <= len(given) <= shape[0]:

@@ -1,7 +1,14 @@
-"""Formulas in x, y, z and t, as users type them.
+"""Formulas in x, y, z and t, such as "0.1*sin(2*pi*x)", read safely from text.
 
-Python's parser reads the text and a short list of its nodes becomes NumPy calls on numbers.
-Nothing is compiled or passed to `eval`, so a formula reaches no Python object.
+A case file may come from anyone, so a formula must not be able to run code. Python's parser reads
+the text, and only a short list of syntax nodes is accepted and turned into NumPy calls. Nothing is
+compiled or passed to `eval`. There is no integer arithmetic, and the length, the nesting and
+constant exponents are limited, so that no formula takes long to read.
+
+Letter case does not matter, except that T is not taken for the time, nor J for the imaginary j. A
+formula is real unless it has an imaginary number in it, so sqrt(-1) is not finite but sqrt(-1 + 0j)
+is i. Complex values pass through arithmetic, `where`, `abs`, `sqrt`, exponentials, logarithms, and
+trigonometric and hyperbolic functions. Other operations refuse them.
 """
 
 from __future__ import annotations
@@ -25,7 +32,7 @@ MAX_EXPONENT = 1000
 
 VARIABLES = ("x", "y", "z", "t")
 CONSTANTS = {"pi": math.pi, "e": math.e}
-AT_REST = {"p0": "pressure", "T0": "temperature"}  # of the gas, which only `units` knows
+AT_REST = {"p0": "pressure", "T0": "temperature"}  # of the gas at rest; `units` fills them in
 
 type Operation = tuple[Callable[..., Any], int]  # a function and how many arguments it takes
 type Step = complex | str | Operation
@@ -83,7 +90,7 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Expression:
-    """A checked formula in postfix order, called with the variables that it uses."""
+    """A checked formula, as steps in postfix order. Call it with its variables by name."""
 
     steps: tuple[Step, ...]
     text: str = ""
@@ -100,7 +107,7 @@ class Expression:
         return np.iscomplexobj(self(**dict.fromkeys(self.variables, 1.0)))
 
     def given(self, name: str, value: float) -> Expression:
-        """The formula with a number in place of a variable."""
+        """The same formula with the number `value` in place of the variable `name`."""
         return replace(self, steps=tuple(value if step == name else step for step in self.steps))
 
     def __call__(self, **values: Any) -> np.ndarray:
@@ -159,13 +166,16 @@ def split_unit(text: str) -> tuple[str, str]:
 
 
 def shortened(given: object) -> str:
-    """What the user gave, short enough for a message."""
+    """The repr of what the user gave, cut to fit into an error message."""
     text = repr(given)
     return text if len(text) <= 80 else f"{text[:60]}...{text[-10:]}"
 
 
 def _may_be_unit(text: str) -> bool:
-    """False for the "x" of "2 x" and the "sin(x)" of "2 sin(x)", which lack an operator."""
+    """Whether the text after a number can be a unit.
+
+    It cannot in "2 x" or "2 sin(x)", which are products that lack their *.
+    """
     return not re.match(r"([xyzteij]|pi|π|[pPT]_?[0₀])\b|\w+\(|(?!1\s*/)\d", text)
 
 
@@ -198,6 +208,7 @@ def _too_deep() -> InputError:
 
 
 def _steps(node: ast.expr, depth: int) -> Iterator[Step]:
+    """The steps that evaluate a node of the syntax tree, in postfix order."""
     if depth > MAX_NESTING:
         raise _too_deep()
     match node:
@@ -223,7 +234,11 @@ def _steps(node: ast.expr, depth: int) -> Iterator[Step]:
 
 
 def _chain(node: ast.expr, depth: int) -> Iterator[Step]:
-    """a + b + c + ... is a deep tree but no nesting, so walk down its left side in a loop."""
+    """The steps of a chain such as a + b + c + ..., found in a loop and not by recursion.
+
+    Its syntax tree is as deep as the chain is long, which must not count toward the limit on
+    nesting.
+    """
     tail = []
     while isinstance(node, ast.BinOp):
         tail.append(node)

@@ -1,4 +1,17 @@
-"""A user's Python function as a datum: how to call it, and what it may return."""
+"""Calling a Python function that a user gave as data, and checking what it returns.
+
+The function gets n points at once, and its parameters say in which form:
+
+- (x) or (x, t): x has shape (3, n), as in DOLFINx, and t is the time.
+- (x, y, z, t), or some of these with y or z among them: each coordinate has shape (n,).
+- (t): the time alone.
+
+It returns a number or an array of shape (n,), or for a vector two or three of those. A function
+without t is not called again at every time step.
+
+On a 1D or 2D mesh, one function for a whole vector makes the solver carry the z components too,
+since it cannot know that they vanish. A list of functions, as in velocity=[f, g], avoids that.
+"""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -15,11 +28,14 @@ type Varying = Callable[[np.ndarray, float], np.ndarray]
 
 
 def as_field(function: Callable[..., Any], name: str, shape: Shape) -> tuple[Varying, bool]:
-    """A user's function as a field, and whether it takes the time."""
+    """Wrap a user's function as field(x, t), and say whether it depends on the time.
+
+    The wrapper takes x of shape (3, n), and returns values of shape (n,) + `shape`.
+    """
     positional, keywords = _arguments(function, name)
 
     def field(x: np.ndarray, t: float) -> np.ndarray:
-        # With four points or more, an axis of points cannot be mistaken for one of components.
+        # Pad to four points, so that a result's axis of points cannot pass for its components.
         count = x.shape[1]
         points = x[:, np.minimum(np.arange(max(count, 4)), count - 1)]
         known = {"points": points, "x": points[0], "y": points[1], "z": points[2], "t": t}
@@ -40,7 +56,7 @@ def as_field(function: Callable[..., Any], name: str, shape: Shape) -> tuple[Var
 
 
 def _arguments(function: Callable[..., Any], name: str) -> tuple[list[str], dict[str, str]]:
-    """What to pass by position, and what by name."""
+    """Which of "points", "x", "y", "z" and "t" to pass by position, and which by keyword."""
     try:
         everything = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
@@ -72,7 +88,7 @@ def _arguments(function: Callable[..., Any], name: str) -> tuple[list[str], dict
 
 
 def _returned(result: Any, name: str, shape: Shape, count: int) -> np.ndarray:
-    """What a function returned, components first, as an array with the points first."""
+    """Check what a function returned, and reorder it from (component, point) to points first."""
     values = np.zeros((count, *shape))
     if is_quantity(result):
         raise InputError(f"The function given as {name} must return bare numbers, without units.")
@@ -115,4 +131,5 @@ def is_list(given: object) -> bool:
 
 
 def is_plain_zero(given: object) -> bool:
+    """Whether this is the number 0, which may stand for a whole vector or tensor."""
     return is_number(given) and given == 0

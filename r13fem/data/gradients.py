@@ -1,4 +1,7 @@
-"""The gradients of data, by differences, since a user's function has no other derivative."""
+"""Gradients of data, which a `Reservoir` needs for the heat flux and stress of its gas.
+
+They are finite differences, because a user's function cannot be differentiated symbolically.
+"""
 
 from functools import partial
 
@@ -7,15 +10,17 @@ import numpy as np
 from r13fem.data.datum import Datum, Part
 from r13fem.data.functions import Shape, Varying
 
-_STEP = 1e-6  # of the mesh's extent: the relative error for curved data; rounding adds 1e-10
+# The step over the mesh's extent. It is also the relative truncation error; rounding adds 1e-10.
+_STEP = 1e-6
 
 
 def gradient(datum: Datum, bounds: np.ndarray, axisymmetric: bool, radial: int = 1) -> Datum:
-    """That of a scalar or a vector, with the derivative's index last.
+    """The gradient of a scalar or vector `datum`, with the derivative's index last.
 
-    `bounds` holds the (low, high) of each direction of the mesh. Nothing varies along the others,
-    but around an axis the unit vectors turn: (∇v)_rz = −v_z/r and (∇v)_zz = v_r/r, where r is the
-    coordinate with the index `radial`.
+    `bounds` holds the (low, high) of each direction of the mesh, and nothing varies along the other
+    directions. In axisymmetric coordinates, z is the azimuthal direction and r is the coordinate
+    with the index `radial`. The unit vectors turn about the axis, which adds (∇v)_rz = −v_z/r and
+    (∇v)_zz = v_r/r.
     """
     extents = np.ptp(bounds, axis=1)
     # Far from the origin, coordinates have fewer digits to spare, so the step must be longer.
@@ -50,9 +55,10 @@ def _slopes(
 def _slope(
     datum: Datum, index: Shape, axis: int, step: float, x: np.ndarray, t: float
 ) -> np.ndarray:
-    """The minmod of the forward and the backward difference, which a jump does not disturb.
+    """A partial derivative, as the minmod of the forward and the backward difference.
 
-    A side on which the datum is not finite, as it may be outside the domain, is left out.
+    Minmod is the one of smaller magnitude, or 0 if their signs differ, so a jump in the data makes
+    no spike. A side on which the data are not finite, as may happen outside the domain, is ignored.
     """
     here, slopes = datum(x, t), []
     for shift in (step, -step):

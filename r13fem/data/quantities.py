@@ -1,4 +1,9 @@
-"""Taking the unit off "0.4 mbar" or a Pint quantity. Pint loads when the first unit is met."""
+"""Converting values such as "0.4 mbar", or Pint quantities, to SI.
+
+Pint does the conversion, but this module adds what it does not know: that sccm and slm count
+molecules, and that each cycle of Hz, cps or rpm is 2π radians. As a frequency, 1/s means rad/s,
+whereas 1/min, Bq and count/s are refused because they could mean radians or cycles.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,7 @@ from r13fem.support.errors import InputError
 
 BOLTZMANN = 1.380649e-23  # J/K, exact in the SI
 AVOGADRO = 6.02214076e23  # 1/mol, likewise
-STANDARD_TEMPERATURE = 273.15  # K, of the gas at 1 atm that sccm and slm count
+STANDARD_TEMPERATURE = 273.15  # K; sccm and slm are volumes at this temperature and 1 atm
 
 
 def to_si(
@@ -26,9 +31,11 @@ def to_si(
     difference: bool = False,
     others: Mapping[str, float] | None = None,
 ) -> tuple[Any, Scaling]:
-    """`given` without its unit, and the map from its values to `unit`, which bare values have.
+    """Split `given` into its bare value and a function that converts such values to `unit`.
 
-    A `difference` of 1 °C is 1 K. `others` are further units allowed, with their worth in `unit`.
+    A value without a unit is taken to be in `unit` already. With `difference`, 1 °C is 1 K and not
+    274.15 K. `others` lists units of other dimensions that are allowed, each with its size in
+    `unit`.
     """
     if is_quantity(given):
         bare, quantity, meanings = given.magnitude, type(given), [given.units]
@@ -55,13 +62,18 @@ def to_si(
 
 
 def _counted(value: Any) -> Any:
-    """To Pint sccm and slm are throughputs, but they count molecules, at any temperature."""
+    """Turn sccm and slm into moles per time, and leave other units alone.
+
+    Pint defines them as pressure times volume flow, which would give a mass flow that depends on
+    the gas's temperature.
+    """
     if not re.search("standard_(liter|cc)_per_minute", f"{value.units:D}"):
         return value
     return value / type(value)(STANDARD_TEMPERATURE, "molar_gas_constant * kelvin")
 
 
 def _converts(zero: Any, target: str, difference: bool) -> bool:
+    """Whether the unit of `zero`, a quantity of size 0, may be converted to `target`."""
     words = f"{zero.units:D}"
     # A throughput has the dimension of a power, but nobody gives a flow of gas in watts.
     if target.startswith("mbar") and "watt" in words:
@@ -69,14 +81,17 @@ def _converts(zero: Any, target: str, difference: bool) -> bool:
     if target == "K" and "delta_" in words and not difference:
         return False
     try:
-        # Only temperature scales may have another zero, which rules out decibels.
+        # Only a temperature scale may have an offset. This rules out units such as decibels.
         return zero.m_as(target) == 0 or target == "K"
     except (TypeError, ValueError, ArithmeticError):
         return False
 
 
 def _radians(one: Any, target: str, context: str) -> float:
-    """The factor that Pint leaves out: it takes an angle, a count and a plain 1 for the same."""
+    """The factor 2π for a unit that counts cycles, and otherwise 1. Ambiguous units are refused.
+
+    Pint omits this factor, because it treats angles and counts as plain numbers.
+    """
     names, roots = dict(one.unit_items()), dict(one.to_root_units().unit_items())
     cps = sum(power for name, power in names.items() if name.endswith("counts_per_second"))
     cycles = cps + sum(power for name, power in names.items() if name.endswith("hertz"))

@@ -1,4 +1,13 @@
-"""Units as people write them, respelt for Pint, which parses them."""
+"""Rewriting units as people type them into the spelling that Pint parses.
+
+Letter case matters. These spellings are understood besides Pint's own:
+
+- Vacuum: Torr, mTorr, mm Hg, micron of Hg. As a pressure, micron alone is 1 µm of mercury.
+- Degrees: °C, deg C, °C/mm. Beside other units, a degree is a difference of temperature.
+- Products: W/(m·K), W/(m K), Torr-L/s. In W/m·K and W/mK, all that follows the slash divides, if
+  only that reading has the right dimension.
+- Powers: m^2, m**2, m², m2, K mm-1. An exponent has one digit, and stands on a single unit.
+"""
 
 import re
 from functools import cache
@@ -32,7 +41,7 @@ _SPELLINGS = {
     r"(?<=[^\W\d])(-[1-9]|(?<=[ms])[23])\b": r"^\1",  # m s-1, m3
     r"(?<=[\w)])(?<!per)\s*\(": "*(",  # Pint would join the bracket to an exponent or a divisor
 }
-# Sloppy but common. They count only where the proper reading has the wrong dimension.
+# Loose but common spellings, used only where the strict reading has the wrong dimension.
 _SECOND_READINGS = {
     r"/mK$": "/m/K",
     r"/([^/()]+)$": r"/(\1)",  # W/m·K
@@ -44,7 +53,7 @@ _PRODUCT = re.compile(r"(?:[\s()/]|\*(?!\*)|1\b|[^\W\d]\w*+)+")
 
 @cache
 def registry() -> Any:
-    """Pint's units and a few more. Pint is slow to load, so it waits for the first unit."""
+    """Pint's units and a few more. Pint is slow to import, so that waits until a unit is met."""
     import pint
 
     units: Any = pint.UnitRegistry()
@@ -54,7 +63,10 @@ def registry() -> Any:
 
 
 def readings(text: str, context: str) -> list[Any]:
-    """The Pint units that the text may mean, the proper one first."""
+    """The Pint units that the text may mean, with the strict reading first.
+
+    `context` names the value in error messages.
+    """
     if len(text) > MAX_UNIT_LENGTH:
         raise InputError(
             f"The unit of {context} is over the limit of {MAX_UNIT_LENGTH} characters."
@@ -70,7 +82,7 @@ def _parsed(text: str, context: str) -> Any:
     from pint import UndefinedUnitError
     from pint.util import string_preprocessor
 
-    # Pint evaluates what it parses, 9**9**9 too, and drops commas. So it gets products alone.
+    # Pint would evaluate even 9**9**9, and ignores commas, so pass it only products of units.
     if "," not in text and _PRODUCT.fullmatch(_POWER.sub(" ", string_preprocessor(text))):
         try:
             return registry().parse_units(text)

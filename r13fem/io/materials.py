@@ -1,4 +1,4 @@
-"""Which cells of the mesh that a problem is solved on are gas, and which belong to each solid."""
+"""Which cells are gas and which belong to each solid, for files and pictures to tell apart."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ GAS = 0
 
 
 def materials(problem: Problem) -> np.ndarray:
-    """For each local cell, ghosts included: `GAS`, or the number of its solid from 1 on."""
+    """For each of this rank's cells, ghosts included: `GAS`, or its solid's number from 1."""
     mesh = problem.model.layout.whole.mesh
     cells = mesh.domain.topology.index_map(mesh.dimension)
     found = np.full(cells.size_local + cells.num_ghosts, GAS)

@@ -1,4 +1,8 @@
-"""VTK's XML format for unstructured grids, with raw binary data that all ranks write at once."""
+"""Writing VTK's XML format for unstructured grids (.vtu) in parallel.
+
+The arrays are raw binary data after the XML, so each rank can write its own part of one file, and
+no field is gathered on a single rank.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,7 +20,7 @@ from r13fem.support.files import share_of, write_together
 
 FORMAT_VERSION = 1
 
-# VTK's numbers for the cell with nodes at its vertices only, and for the Lagrange cell.
+# VTK's type numbers for the linear cell, and for the higher-order Lagrange cell.
 _CELL_TYPES = {
     "interval": (3,),
     "triangle": (5, 69),
@@ -33,11 +37,14 @@ class GridPiece:
 
     cell_type: dolfinx.mesh.CellType
     points: np.ndarray  # (n, 3)
-    cells: np.ndarray  # rows of all ranks' points, in Basix's order
+    cells: np.ndarray  # each cell's nodes in Basix's order, numbered through all ranks' points
     fields: Mapping[str, tuple[np.ndarray, str]]  # values (n, components), and their unit
 
     def arrays(self, cells_before: int) -> Iterator[tuple[str, str, np.ndarray, str]]:
-        """The section, name, values and unit of each array of the file."""
+        """Each array of the file, as its XML section, name, values and unit.
+
+        `cells_before` is the number of cells on lower ranks.
+        """
         count, nodes = self.cells.shape
         order = np.argsort(cell_perm_vtk(self.cell_type, nodes))
         curved = nodes > len(reference_vertices(self.cell_type.name))
@@ -50,7 +57,11 @@ class GridPiece:
 
 
 def write_vtu(comm: MPI.Comm, path: Path, piece: GridPiece, numbers: Mapping[str, float]) -> None:
-    """Write all ranks' pieces as one grid without seams, with `numbers` as its field data."""
+    """Write all ranks' pieces as one connected grid. Every rank must call this.
+
+    `numbers`, such as the time, become the file's field data, which is VTK's term for values that
+    belong to the whole grid.
+    """
     points = comm.allreduce(len(piece.points))
     cells_before, cells = share_of(comm, len(piece.cells))
     element = Element("Piece", NumberOfPoints=str(points), NumberOfCells=str(cells))
@@ -79,7 +90,7 @@ def _array_element(name: str, values: np.ndarray, unit: str, offset: int) -> Ele
 def _head(piece: GridPiece, element: Element, numbers: Mapping[str, float]) -> bytes:
     grid = Element("UnstructuredGrid")
     field_data = SubElement(grid, "FieldData")
-    # Names of field data are where ParaView's information panel can show the units.
+    # ParaView's information panel lists the names of field data, so put the units into names.
     units = {f"{name} in {unit}": 1 for name, (_, unit) in piece.fields.items() if unit}
     for name, value in {"format_version": FORMAT_VERSION, **numbers, **units}.items():
         attributes = {"type": "Float64", "Name": name, "NumberOfTuples": "1", "format": "ascii"}

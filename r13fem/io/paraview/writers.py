@@ -29,10 +29,20 @@ if TYPE_CHECKING:
 
 
 def write_fields(solution: Solution, path: PathLike) -> None:
-    """Write every field to a .vtu file, with curved cells. Collective.
+    """Write all fields of a solution to one .vtu file for ParaView. Every rank must call this.
 
-    A harmonic solution gives NAME_real and NAME_imag for each field. With solids, the array
-    "solid" is 0 in the gas and counts them from 1.
+    The cells are curved and have the solution's degree; raise ParaView's Nonlinear Subdivision
+    Level to see that. A 1D mesh is written as straight lines from node to node. q and σ jump
+    between cells, so a node has their mean. A harmonic solution gives NAME_real and NAME_imag for
+    each field. The units, the time and the frequency are in the file's field data.
+
+    The gas and each solid have their own nodes, which keeps the temperature jump between them. In a
+    solid, all fields but theta and q are NaN. The array "solid" is 0 in the gas, and numbers the
+    solids from 1.
+
+    All cells are written right-handed, so that ParaView's Integrate Variables gives positive
+    volumes. That filter joins the nodes by straight lines, so the solution's own integrals are more
+    accurate.
     """
     path, problem = _with_suffix(path, ".vtu"), solution.problem
     piece = _piece(solution, max(problem.degree, problem.mesh.geometry_degree))
@@ -47,9 +57,13 @@ def write_fields(solution: Solution, path: PathLike) -> None:
 
 
 class FieldSeries:
-    """Solutions in time. The index NAME.pvd lists whole files in the folder NAME, at any moment.
+    """A time series for ParaView, to which `write` adds one solution at a time.
 
-    With `resume_at`, the steps that an earlier run wrote up to that time are kept.
+    `path` is the index NAME.pvd, and the steps go into the folder NAME. The index lists only
+    complete files, so the series can be opened while the run goes on, or after it was killed.
+
+    A new series replaces an earlier one. With the time `resume_at`, it keeps the earlier steps up
+    to that time.
     """
 
     def __init__(self, path: PathLike, resume_at: float | None = None) -> None:
@@ -58,7 +72,10 @@ class FieldSeries:
         self._times: list[float] | None = None
 
     def write(self, solution: Solution) -> None:
-        """Add a step, in place of any at the same time or later. Collective."""
+        """Add a solution as the next step. Every rank must call this.
+
+        Any steps at the same time or later are removed.
+        """
         comm = solution.problem.mesh.comm
         times = on_root(comm, lambda: self._make_room(solution.time))
         write_fields(solution, self._step(len(times) - 1))
@@ -77,7 +94,7 @@ class FieldSeries:
         return [*kept, time]
 
     def rewind(self) -> None:
-        """Drop the steps after `resume_at` now, and not only with the next one."""
+        """Remove the steps after `resume_at` now, without waiting for the next `write`."""
         self._keep(self.kept_times())
 
     def _keep(self, times: list[float]) -> None:
@@ -88,7 +105,10 @@ class FieldSeries:
                     step.unlink()
 
     def kept_times(self) -> list[float]:
-        """The times to keep of an earlier run. A kill can leave one step that no index lists."""
+        """The times of the earlier run's steps that `resume_at` keeps.
+
+        A run that was killed during its first step may have left that step without an index.
+        """
         if self._resume_at is None or not (self.path.exists() or self._step(1).exists()):
             return []
         try:
@@ -117,7 +137,7 @@ class FieldSeries:
 
 
 def is_before(earlier: float, later: float) -> bool:
-    """A resumed run reaches the same times only up to roundoff."""
+    """Whether one time precedes another by more than the roundoff of a resumed run."""
     return earlier < later and not math.isclose(earlier, later, rel_tol=1e-10)
 
 
@@ -129,7 +149,7 @@ def _with_suffix(given: PathLike, suffix: str) -> Path:
 
 
 class _Part(NamedTuple):
-    """The gas or a solid: its owned cells in the whole mesh, and their nodes."""
+    """The gas or one solid: its cells on this rank, numbered in the whole mesh, and their nodes."""
 
     cells: np.ndarray
     nodes: np.ndarray
@@ -137,7 +157,7 @@ class _Part(NamedTuple):
 
 
 def _piece(solution: Solution, degree: int) -> GridPiece:
-    """The owned cells, right-handed, with VTK's evenly spaced nodes, and the fields at those.
+    """This rank's cells, made right-handed, and the fields at VTK's evenly spaced nodes.
 
     The gas and each solid have nodes of their own, since the temperature jumps between them.
     """
@@ -172,7 +192,10 @@ def _piece(solution: Solution, degree: int) -> GridPiece:
 
 
 def _cells(parts: list[_Part], used: list[np.ndarray]) -> np.ndarray:
-    """The rows in the file of each owned cell's nodes, given those that each part uses and owns."""
+    """For each of this rank's cells, the numbers that its nodes have among the file's points.
+
+    `used` marks, for each part, which of this rank's nodes are written.
+    """
     first, _ = share_of(parts[0].index_map.comm, sum(int(mask.sum()) for mask in used))
     cells = np.empty((sum(len(part.cells) for part in parts), parts[0].nodes.shape[1]), np.int64)
     for part, mask in zip(parts, used, strict=True):
@@ -185,7 +208,11 @@ def _cells(parts: list[_Part], used: list[np.ndarray]) -> np.ndarray:
 
 
 def _node_means(solution: Solution, reference: np.ndarray, part: _Part) -> dict[str, np.ndarray]:
-    """At each owned node "used" by a part's cells, the mean over them: q and σ jump."""
+    """The fields at this rank's nodes of a part, averaged over the cells that meet there.
+
+    The average is needed because q and σ jump between cells. The entry "used" marks which of the
+    rank's nodes belong to the part.
+    """
     chosen, nodes, index_map = part
     sums: dict[str, dolfinx.la.Vector] = {}
     for rows in batches(solution.problem.mesh.comm, len(chosen)):

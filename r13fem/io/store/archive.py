@@ -36,7 +36,10 @@ _TYPES = {"i": "<i8", "f": "<f8", "c": "<c16"}
 def write(
     comm: MPI.Comm, path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
 ) -> None:
-    """Write rank 0's header and every rank's rows of the arrays, all or nothing."""
+    """Write rank 0's header and every rank's rows of the arrays. Every rank must call this.
+
+    The file appears only once it is complete.
+    """
     arrays = {name: np.ascontiguousarray(a, _TYPES[a.dtype.kind]) for name, a in arrays.items()}
     layout, start = {}, 0
     for name, array in arrays.items():
@@ -52,6 +55,7 @@ def write(
 
 
 def _blocks(array: np.ndarray, offset: int) -> list[tuple[int, int, int]]:
+    """Cut an array's rows into blocks, and list each one's offset, rows and checksum."""
     width = array[:1].nbytes
     rows = max(1, _BLOCK_BYTES // max(1, width))
     blocks = {first: array[first : first + rows] for first in range(0, len(array), rows)}
@@ -59,14 +63,14 @@ def _blocks(array: np.ndarray, offset: int) -> list[tuple[int, int, int]]:
 
 
 class Archive:
-    """A file opened for reading on every rank, with its `header` checked."""
+    """A saved file that all ranks open together. Its `header` is read and checked at once."""
 
     def __init__(self, comm: MPI.Comm, path: Path) -> None:
         self._comm, self._path = comm, path
         self.header, self._start = on_root(comm, self._read_header)
 
     def rows(self, name: str) -> np.ndarray:
-        """This rank's even share of an array's rows. Collective."""
+        """Read this rank's equal share of an array's rows. Every rank must call this."""
         layout = self.header["arrays"][name]
         wanted = share(self._comm, sum(count for _, count, _ in layout["blocks"]))
         dtype, row = np.dtype(layout["type"]), layout["row"]

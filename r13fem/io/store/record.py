@@ -1,7 +1,10 @@
-"""A problem's arguments as JSON: to tell whether two cases are the same, and to rebuild one.
+"""A problem's arguments as JSON, which is called its record.
 
-Python code cannot be stored. In its place stands {"python": ...} with what identifies it: the name
-of a class or a term, or some moments of a function's values on the mesh.
+A record serves to rebuild the problem from a saved file, and to check that a checkpoint belongs to
+the case that is being resumed.
+
+Python code cannot be stored. In its place stands {"python": [...]} with a fingerprint: the name and
+the numeric attributes of a class or term, or weighted sums of a function's values on the mesh.
 """
 
 import math
@@ -36,17 +39,20 @@ type Record = dict[str, Any]
 
 _SOURCES = ("body_force", "heat_source", "mass_source", "temperature_gradient")
 _EQUATIONS = ("equations", *VELOCITY_RANGES)
-# Left out of a record unless they are given, as in the files from before they existed.
+# These are recorded only if given, so that older files, which lack them, compare equal.
 _OPTIONAL = ("thermal_accommodation", "heat_flux", "power")
-# What takes the place of a function where None would make it another kind of problem.
+# A function that was not stored loads as None, except where that would change the kind of problem.
 _STAND_INS = {"heat_flux": 0, "power": 0, "mass_flow": 0, "conductivity": 1}
 _MOST_LISTED = 5
-# Wave vectors with no symmetry, over the mesh's bounding box.
+# The fingerprint's wave vectors on the bounding box. They are irregular, so as to have no symmetry.
 _WAVES = np.array([[0, 0, 0], [2.3, 1.1, 0.7], [-1.3, 3.7, 1.9], [7.1, -5.3, 4.3]])
 
 
 def record(problem: Problem, time: float | None) -> Record:
-    """All that decides the answer, which the choice of solver does not. Collective."""
+    """The record of all arguments that affect the solution. Every rank must call this.
+
+    The choice of linear solver is left out. Functions are sampled at `time` and at an earlier time.
+    """
     now = problem.scales.model_time(time)
     coordinates, solids = problem.coordinates, problem.solids
     in_gas = partial(_cell_nodes, problem.model.grid.mesh)
@@ -67,14 +73,17 @@ def record(problem: Problem, time: float | None) -> Record:
 
 
 def _mesh(problem: Problem) -> str:
-    """A mesh's own fingerprint leaves out the groups inside it, which count once they are walls."""
+    """The mesh's fingerprint, followed by that of each baffle.
+
+    The mesh's own leaves out groups of interior facets, which matter only once they are walls.
+    """
     mesh, keys = problem.mesh, sorted(problem.model.layout.baffles, key=str)
     baffles = [fingerprint(mesh.domain, mesh.bounds, mesh.find_facets(key), ()) for key in keys]
     return " ".join([mesh.fingerprint, *baffles])
 
 
 def _equations(problem: Problem) -> Record:
-    """Nothing for R13, as in the files from before there was a choice."""
+    """The choice of equations. It is empty for R13, so that older files compare equal."""
     if problem.equations == "r13":
         return {}
     return {name: _plain(getattr(problem, name)) for name in _EQUATIONS}
@@ -167,7 +176,7 @@ def _solid(problem: Problem, key: str | int, now: float) -> Record:
 
 
 def _knudsen(problem: Problem) -> Any:
-    """As given if it is one number or formula, and otherwise by the values that it takes."""
+    """Kn as given if it is one number or formula, and otherwise a fingerprint of its values."""
     given = _plain(problem.knudsen)
     if not (isinstance(problem.knudsen, Mapping | StoredKnudsen) or holds_python(given)):
         return given
@@ -180,7 +189,7 @@ def _knudsen(problem: Problem) -> Any:
 def _datum(
     problem: Problem, given: Any, kind: str, now: float, nodes: Callable[[], np.ndarray]
 ) -> Any:
-    """As given, or if that is Python code, by its values at the nodes where it applies."""
+    """A value as given, or if it is a function, a fingerprint of its values at the `nodes`."""
     if not holds_python(plain := _plain(given)):
         return plain
     mesh, datum = problem.mesh, problem.scales.datum(given, kind, kind, amplitude=True)
@@ -189,7 +198,7 @@ def _datum(
     def values(part: Datum) -> np.ndarray:
         try:
             return np.hstack([part(x.T, t).reshape(len(x), width) for t in (now, 0.618 * now)])
-        except InputError:  # it need be finite only where and when the solver asks
+        except InputError:  # a function may be undefined where the solver never evaluates it
             return np.full((len(x), 2 * width), np.nan)
 
     places = x[:, : mesh.dimension]
@@ -204,7 +213,11 @@ def _cell_nodes(mesh: Mesh, region: str | int | None = None) -> np.ndarray:
 
 
 def _boundary_nodes(problem: Problem, key: str | int) -> np.ndarray:
-    """Only the gas's mesh has the interfaces, and only the whole one a solid's outside."""
+    """The coordinates of this rank's nodes on a boundary.
+
+    Gas-solid interfaces are boundaries only of the gas's mesh, and a solid's outer faces only of
+    the whole mesh, so each part is looked up in the mesh that has it.
+    """
     model, found = problem.model, [np.zeros((0, 3))]
     for patch in model.layout.members(key):
         mesh = (model.grid if patch in model.boundaries else model.layout.whole).mesh
@@ -215,7 +228,11 @@ def _boundary_nodes(problem: Problem, key: str | int) -> np.ndarray:
 
 
 def _moments(mesh: Mesh, x: np.ndarray, values: np.ndarray) -> list[float]:
-    """Numbers of order one that tell fields apart, and depend on the partition by roundoff."""
+    """A fingerprint of values at the points x: their sums, weighted by a few cosine waves.
+
+    The sums are scaled to order one, and the number of ranks changes them only by roundoff. A field
+    that is zero or not finite gives an empty list.
+    """
     box = (x - mesh.bounds[:, 0]) / np.diff(mesh.bounds).T
     sums = mesh.comm.allreduce(np.cos(1 + _WAVES[:, : mesh.dimension] @ box.T) @ values)
     size = mesh.comm.allreduce(abs(values).sum())
@@ -223,6 +240,7 @@ def _moments(mesh: Mesh, x: np.ndarray, values: np.ndarray) -> list[float]:
 
 
 def _plain(given: Any) -> Any:
+    """A value in a form that JSON can hold, with a fingerprint in place of any Python object."""
     if is_quantity(given):
         if np.ndim(given.magnitude):
             return [_plain(each) for each in given]
@@ -237,12 +255,12 @@ def _plain(given: Any) -> Any:
     if isinstance(given, Real):
         return float(given)
     if isinstance(given, Complex):
-        return repr(complex(given))  # a formula
+        return repr(complex(given))  # as text, which loads as a formula
     return _class(given, {})
 
 
 def _class(given: Any, known: Mapping[str, type]) -> Any:
-    """The name of one of the known classes, or what identifies another object."""
+    """The name of the object's class if that is in `known`, and otherwise its fingerprint."""
     for name, kind in known.items():
         if type(given) is kind:
             return name

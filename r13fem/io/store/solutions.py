@@ -31,9 +31,20 @@ _REMEDY = "Build the problem as before, and call r13fem.load(path, problem)."
 
 
 def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
-    """Write a solution with its mesh and problem, and any JSON as `extra`. Collective.
+    """Save a solution with its mesh and problem as one file, for `load`.
 
-    An earlier file of that name stays as it is until the new one is whole.
+    `extra` is anything that JSON can hold, and is stored in the header. An earlier file of that
+    name is replaced only when the new one is complete. Under MPI, every rank must call this.
+
+    The file has a line with "r13fem solution" and a checksum, a line of JSON, and then the arrays
+    as raw little-endian blocks, each with a checksum. The JSON has the `format_version`, which is
+    2, and lists the arrays. The array `values` is indexed by cell, node and component, and the
+    header's `components` names the last index, such as "v_x". Components that are absent are zero.
+
+    Solids add the component "temperature of solids", and a wall with a heat flux or a power adds
+    "temperature of wall NAME". A solution of the Boltzmann equation adds `notes` to the header,
+    with its velocities, flows and entropy. In a transient, its components are those of the
+    distribution function, named h_DIRECTION_SPEED.
     """
     if not isinstance(solution, Solution):
         raise InputError(f"save takes a solution and then a path, not {solution!r} first.")
@@ -44,7 +55,7 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
     description, arrays = mesh.to_arrays()
     layout = problem.model.layout
     components, values = _stacked(solution.whole.unknowns())
-    arrays["values"] = values = sort_rows(mesh.comm, layout.rows, values)  # frees the unsorted
+    arrays["values"] = values = sort_rows(mesh.comm, layout.rows, values)  # frees the old array
     if holds_python(stored["knudsen"]):
         values = layout.spread(problem.model.cell_log_knudsen)
         arrays["knudsen"] = sort_rows(mesh.comm, layout.rows, values)
@@ -66,10 +77,24 @@ def save(solution: Solution, path: PathLike, extra: Any = None) -> None:
 def load(
     path: PathLike, problem: Problem | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD
 ) -> Solution:
-    """The solution in a file. Collective.
+    """Read a `Solution` that `save` wrote, on any number of ranks. Every rank must call this.
 
-    Given the `problem` that was solved, it checks that the file is that problem's. Without it,
-    the problem is rebuilt from the file on `comm`.
+    Without `problem`, the mesh and the problem are rebuilt from the file, on the ranks of `comm`.
+    With the `problem` that was solved, the solution belongs to that object and can start its
+    `evolve`. A file from a different case then raises InputError, which lists the differences. The
+    linear solver and its options may differ.
+
+    A file holds no Python code, and nothing in it is executed. So without `problem`:
+
+    - A function as Kn is restored from its stored values.
+    - With other functions as data, or your own terms or boundary classes, the solution gives its
+      fields and integrals, but its problem cannot be solved again.
+    - With your own coordinates, or a function as a solid's conductivity, the file is refused.
+
+    With `problem`, functions are compared by their values on the mesh, at the saved time and an
+    earlier one. Your own terms and classes are compared by their names and numeric attributes.
+
+    Files of earlier formats open too. A damaged file, or one of a newer format, raises InputError.
     """
     if problem is not None:
         return restore(problem, path)[0]
@@ -91,7 +116,7 @@ def load(
 
 
 def restore(problem: Problem, path: PathLike) -> tuple[Solution, Any]:
-    """This problem's solution in a file, and the `extra` saved with it. Collective."""
+    """Load a file as `load(path, problem)` does, and also return the `extra` saved with it."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be an r13fem.Problem, not {problem!r}.")
     file = archive.Archive(problem.mesh.comm, Path(path))
@@ -102,7 +127,7 @@ def restore(problem: Problem, path: PathLike) -> tuple[Solution, Any]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Incomplete(Problem):
-    """A problem whose Python code was lost in the file: enough to sample, not to solve."""
+    """A loaded problem that lacks its Python code, so it can be sampled but not solved again."""
 
     stored: Record = field(repr=False)
 
@@ -117,7 +142,10 @@ class _Incomplete(Problem):
 
 @dataclass(frozen=True, eq=False)
 class _WithStoredFlows(Solution):
-    """Flows through a boundary depend on its data, so without those they come from the file."""
+    """A loaded solution that takes its boundary integrals from the file's header.
+
+    They depend on the boundary data, so they cannot be recomputed if those were Python functions.
+    """
 
     header: Record = field(repr=False, kw_only=True)
 
@@ -141,12 +169,12 @@ class _WithStoredFlows(Solution):
 
 
 def _stacked(unknowns: Unknowns) -> tuple[list[str], np.ndarray]:
-    """Their names, and their values as (cell, node, name)."""
+    """The names of the unknowns, and their values as one array of (cell, node, component)."""
     return [*unknowns], np.dstack([*unknowns.values()])
 
 
 def _lost(stored: Record) -> list[str]:
-    """The arguments that a file does not bring back. Kn comes back as its values."""
+    """The arguments that were Python code and cannot be loaded. Kn is saved by its values."""
     return [name for name, entry in stored.items() if name != "knudsen" and holds_python(entry)]
 
 

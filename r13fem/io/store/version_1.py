@@ -1,12 +1,12 @@
-"""The layout of the values in a solution of format 1, which does not name its components."""
+"""Reading the values in a file of format 1, which has a fixed order in place of names."""
 
 import math
 from typing import Any
 
 from numpy.typing import NDArray
 
-# By the width of the array. The stress is in an orthonormal basis: `a` multiplies
-# diag(2, −1, −1)/√6, `b` diag(0, 1, −1)/√2, and each of the others a pair of entries 1/√2.
+# The order of the components, by their number. The stress is in an orthonormal basis: `a`
+# multiplies diag(2, −1, −1)/√6, `b` diag(0, 1, −1)/√2, and each other one a pair of entries 1/√2.
 _LAYOUTS = {
     9: "p theta v_x v_y q_bar_x q_bar_y a b xy",
     13: "p theta v_x v_y v_z q_bar_x q_bar_y q_bar_z a b xy xz yz",
@@ -14,7 +14,7 @@ _LAYOUTS = {
 
 
 def named_unknowns(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    """Values as (component, cell, node), by the names of today's format."""
+    """Split values of shape (component, cell, node) into the current format's components."""
     named = dict(zip(_LAYOUTS[len(values)].split(), values, strict=True))
     a, b = named.pop("a") / math.sqrt(6), named.pop("b") / math.sqrt(2)
     for axes in named.keys() & {"xy", "xz", "yz"}:
