@@ -1,7 +1,7 @@
 """The paper's time-dependent Couette and Fourier flows, with both wall models.
 
 At t = 0 the plates start to slide (Couette flow), or take different temperatures (Fourier flow).
-The discretization is that of Lin, Wang, Yang and Cai (arXiv 2407.12845): linear elements, h =
+The discretization is that of Lin, Wang, Yang and Cai (arXiv 2407.12845): linear elements of size
 1/1000, and Crank–Nicolson steps of 1/4000. Their paper names no gas, Knudsen number or times, so
 these are chosen here. The original wall conditions leave thin spurious layers at the plates.
 """

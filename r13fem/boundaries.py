@@ -83,7 +83,8 @@ class Wall(Boundary):
     one side or the other, so move the point slightly to choose. Among quadrilaterals or hexahedra,
     a baffle must be at least two facets wide between its free edges. If the group also has facets
     on the outside or on a solid, only those count, because the inner ones are often seams of the
-    geometry; to make a baffle, put the inner facets in a group of their own.
+    geometry; to make a baffle, put the inner facets in a group of their own. A baffle that closes
+    off a whole region gets a warning, since that region may not be meant as gas.
     """
 
     temperature: Any = None

@@ -68,8 +68,9 @@ class Problem:
     Args:
         mesh: From `read_mesh`, or a built-in shape such as `rectangle_mesh`.
         gas: Such as `Gas.named("air")` or `Gas.hard_sphere()`.
-        knudsen: The Knudsen number μ√(RT)/(pL), about the mean free path over L, where L is one
-            mesh unit. It may be a dict by region. Leave it out if you give `units`.
+        knudsen: The Knudsen number μ₁√(RT)/(pL), about the mean free path over L, where L is one
+            mesh unit and μ₁ the first Chapman-Enskog approximation of the viscosity. It may be a
+            dict by region. Leave it out if you give `units`.
         boundaries: A `Wall`, `Reservoir`, `Opening`, `Inflow`, `Symmetry` or `Periodic` for each
             boundary, by its name or number in the mesh. See below for the key "*".
         units: The pressure and temperature of the gas at rest, and the mesh unit, as `Units`.

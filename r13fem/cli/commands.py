@@ -51,6 +51,17 @@ def _dispatch(words: list[str]) -> int | None:
 
 
 def _run(given: Namespace) -> int:
+    """Solve a case file, or with --resume continue an earlier run of it.
+
+    Rows and snapshots that came after the checkpoint are dropped and written again. A later `end`
+    brings its own default schedules, so the earlier rows may lie closer together. The summary,
+    solution and pictures of the earlier end are removed once the first new step has succeeded.
+
+    With an iterative solver, a resumed run agrees with an unbroken one only as far as the solver's
+    tolerance allows, so that should not be loosened. A resumed sweep draws no file again that
+    exists, and is refused if the mesh of a finished point has changed.
+    """
+
     def work() -> None:
         run_case = import_quickly("r13fem.cli.run.start", freeze=True).run_case
         flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
@@ -61,6 +72,18 @@ def _run(given: Namespace) -> int:
 
 
 def _check(given: Namespace) -> int:
+    """Describe a case file, or a mesh: any file whose suffix is not .toml, .txt or absent.
+
+    Each boundary is listed with where it lies: "outside" or "on a solid" if it is on the outside of
+    the mesh, "interface" between gas and solid, "baffle" if it is a wall within the gas, and
+    "inside" if it has no effect. In axisymmetric coordinates, sizes are those of the body of
+    revolution. Every point of a sweep is set up and listed.
+
+    If the case is wrong but its mesh can be read, the boundaries are still listed and drawn, with
+    NO CONDITION where one is missing, before the error that a run would give. Only the picture is
+    written, so the folder may hold a run's results.
+    """
+
     def work() -> None:
         from r13fem.cli.check.start import check
 
