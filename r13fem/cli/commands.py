@@ -1,4 +1,8 @@
-"""The subcommands and their options. Each imports what it needs, so the light ones are quick."""
+"""The subcommands of `r13fem` and their options.
+
+Each subcommand imports its modules only when it runs. So `coefficients` and `accuracy` are quick,
+and start neither MPI nor DOLFINx.
+"""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -23,7 +27,11 @@ _INTERNAL_OPTIONS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return 0 if it is done, 2 for bad input, or 1 for a failed solve."""
+    """Run the command in `argv`, by default the process's own, and return its exit status.
+
+    That is 0 on success, 2 for bad input, 1 for any other failure, and 128 plus the number of a
+    signal that stopped the run.
+    """
     for stream in (sys.stdout, sys.stderr):
         # Names and messages have accents and Greek letters, which a batch job's locale may lack.
         if hasattr(stream, "reconfigure"):
@@ -43,6 +51,17 @@ def _dispatch(words: list[str]) -> int | None:
 
 
 def _run(given: Namespace) -> int:
+    """Solve a case file, or with --resume continue an earlier run of it.
+
+    Rows and snapshots that came after the checkpoint are dropped and written again. A later `end`
+    brings its own default schedules, so the earlier rows may lie closer together. The summary,
+    solution and pictures of the earlier end are removed once the first new step has succeeded.
+
+    With an iterative solver, a resumed run agrees with an unbroken one only as far as the solver's
+    tolerance allows, so that should not be loosened. A resumed sweep draws no file again that
+    exists, and is refused if the mesh of a finished point has changed.
+    """
+
     def work() -> None:
         run_case = import_quickly("r13fem.cli.run.start", freeze=True).run_case
         flags = {name: getattr(given, name) for name in ("overwrite", "resume", "ignore_memory")}
@@ -53,6 +72,18 @@ def _run(given: Namespace) -> int:
 
 
 def _check(given: Namespace) -> int:
+    """Describe a case file, or a mesh: any file whose suffix is not .toml, .txt or absent.
+
+    Each boundary is listed with where it lies: "outside" or "on a solid" if it is on the outside of
+    the mesh, "interface" between gas and solid, "baffle" if it is a wall within the gas, and
+    "inside" if it has no effect. In axisymmetric coordinates, sizes are those of the body of
+    revolution. Every point of a sweep is set up and listed.
+
+    If the case is wrong but its mesh can be read, the boundaries are still listed and drawn, with
+    NO CONDITION where one is missing, before the error that a run would give. Only the picture is
+    written, so the folder may hold a run's results.
+    """
+
     def work() -> None:
         from r13fem.cli.check.start import check
 
@@ -128,6 +159,8 @@ def _show(text: str) -> None:
 
 
 class _Parser(ArgumentParser):
+    """A parser whose complaints are InputErrors, so that they are printed like all others."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
