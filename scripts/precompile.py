@@ -1,9 +1,13 @@
-"""Fill the form cache by solving a tiny problem of each common kind.
+"""Fill the form cache by solving a tiny problem of each common kind, for an image or a whole site.
+
+Run it as `R13FEM_CACHE=FOLDER python scripts/precompile.py`. To build more in, add to
+`common_kinds`. Solids, reservoirs and inflows are not covered, and compile on first use.
 
 Compiled forms depend on the cell type, the geometry's order, the degree, the coordinates, on
 whether the data drive a flow along z, and on whether the gas is polyatomic. They do not depend on
-Kn or any other values. The Boltzmann equation's C libraries also differ for a harmonic run, and
-are built for every level of vector instructions, whichever this machine has.
+Kn or any other values. The Boltzmann equation's C libraries also differ with the number of speeds,
+of which only the default is covered, and for a harmonic run. They are built for every level of
+vector instructions, whichever this machine has.
 """
 
 import warnings
@@ -24,6 +28,8 @@ FEW_DIRECTIONS = 128  # no library depends on their number
 
 
 class Kind(NamedTuple):
+    """One combination of the things that compiled forms depend on, apart from the gas."""
+
     cell_type: str
     order: int
     degree: int

@@ -1,4 +1,8 @@
-"""What fixes the level of the temperature in a steady state."""
+"""Fixing the level of the temperature where no boundary prescribes it.
+
+If all walls of a connected part of the mesh have a given heat flux or power, its steady temperature
+is defined only up to a constant, as in a pure Neumann problem, and the matrix is singular.
+"""
 
 from functools import cached_property
 
@@ -17,32 +21,33 @@ from r13fem.mesh.geometry import sides
 from r13fem.mesh.parts import components
 from r13fem.support.errors import InputError
 
-_STRAY_HEAT = 1e-3  # what an anchor may be off by, as a share of the solution
+_STRAY_HEAT = 1e-3  # the greatest temperature allowed at an anchor, relative to the solution
 
 
 class Anchors:
-    """A part of the mesh that meets no given temperature is tied to 0 at one point of a wall.
+    """Links one wall node of each such part to the temperature 0, through a thermal conductance.
 
-    If the heat put into it balances, none flows through that tie. Every method is collective.
+    That node is the part's *anchor*. If the heat put into the part sums to zero, none flows through
+    the link, which then only fixes the constant. Every method is collective.
     """
 
     def __init__(
         self, layout: Layout, ties: TiedGrid, conductors: Conductors | None, conductance: float
     ) -> None:
-        """The `ties` are those of the whole grid, and the `conductance` is about the gas's."""
+        """`ties` has the whole grid's periodic constraints. `conductance` is roughly the gas's."""
         self._layout, self._conductors, self._conductance = layout, conductors, conductance
         self._count, self._parts = _joined_by_powers(layout, *ties.parts)
         self._rows = dict(map(self._first_row, np.flatnonzero(self._loose()).tolist()))
 
     @cached_property
     def matrix(self) -> PETSc.Mat | None:
-        """What the ties add to the conductors' stiffness."""
+        """What the anchors add to the conductors' stiffness matrix; None if none is needed."""
         if not (self._conductors and self._rows):
             return None
         return self._conductance * self._conductors.diagonal(list(self._rows))
 
     def check(self, state: State) -> None:
-        """Refuse a state that needs the ties to take heat."""
+        """Refuse a state in which heat flows through an anchor, since it is not truly steady."""
         if self.matrix is None:
             return
         x, comm = abs(state.temperatures), self._layout.whole.comm
@@ -74,7 +79,7 @@ class Anchors:
         return walled & ~anchored
 
     def _first_row(self, part: int) -> tuple[int, str]:
-        """The conductors' row at the part's least x, then y and z; and the part in words."""
+        """The anchor's row, at the part's least x, then y and z; and the part's name in words."""
         grid = self._layout.whole
         nodes = np.unique(grid.scalars.dofmap.list[self._parts == part])
         rows = self._conductors.node_rows[nodes] if self._conductors else np.full(len(nodes), -1)
@@ -92,7 +97,7 @@ class Anchors:
 def _joined_by_powers(
     layout: Layout, count: int, parts: NDArray[np.int32]
 ) -> tuple[int, NDArray[np.intp]]:
-    """A wall with a power has one temperature, so heat passes between all parts that it touches."""
+    """Merge the parts that one wall with a given power touches, since it has one temperature."""
     links = [np.zeros((0, 2), np.intp)]
     for key in [key for key, wall in layout.boundaries.items() if heating(wall) == "power"]:
         touched = []

@@ -23,12 +23,12 @@ type Forms = dict[Block, fem.Form]
 
 ds = ufl.ds(1)  # the facets that `bound` is given
 
-# With a place in the list of inputs for each input, so that they hold no mesh.
+# Each kernel's inputs are replaced by their indices in a list, so that no mesh is kept alive.
 _REMEMBERED: dict[str, Module] = {}
 
 
 def compiled(grid: Grid, groups: Mapping[str, Mapping[Block, ufl.Form]]) -> Module:
-    """Groups of forms, compiled together."""
+    """Compile named groups of UFL forms into one module of kernels, in the same grouping."""
     flat = {(name, block): form for name, forms in groups.items() for block, form in forms.items()}
     kernels = compile_forms(grid.comm, flat)
     return {name: {block: kernels[name, block] for block in groups[name]} for name in groups}
@@ -37,12 +37,13 @@ def compiled(grid: Grid, groups: Mapping[str, Mapping[Block, ufl.Form]]) -> Modu
 def remembered(
     grid: Grid, kind: Hashable | None, inputs: Sequence[Any], build: Callable[[], Module]
 ) -> Module:
-    """What `build` returns. Writing a large form down takes longer than solving a small problem.
+    """The kernels that `build` returns, from a cache if they have been built before. Collective.
 
-    So it is called once for each kind, element and coordinate system, and later calls, in this
-    process or another, put in their own `inputs`: all the spaces, functions and constants of the
-    forms. The repr of `kind` must tell whatever else the forms depend on, and it is None if that is
-    unknown. Collective.
+    Writing a large form in UFL takes longer than solving a small problem. So `build` is called only
+    once for each kind, element and coordinate system. Later calls, in this process or another, get
+    the same kernels with their own `inputs`, which must list all the spaces, functions and
+    constants of the forms. The repr of `kind` must identify whatever else the forms depend on. If
+    that is unknown, as for a user's own terms, pass None, and `build` is always called.
     """
     if kind is None or type(grid.coordinates) not in (Cartesian, Axisymmetric):
         return build()
@@ -61,7 +62,10 @@ def remembered(
 def at_interior_nodes(
     grid: Grid, kind: Hashable | None, inputs: Sequence[Any], write: Callable[[], Expr]
 ) -> fem.Expression:
-    """What `write` returns, at the nodes of `grid.interiors`. It is `remembered` as forms are."""
+    """The UFL expression that `write` returns, compiled for the nodes of `grid.interiors`.
+
+    `kind` and `inputs` cache it, as for `remembered`.
+    """
     points = grid.interior_element.basix_element.points
 
     def build() -> Module:
@@ -84,7 +88,11 @@ def bound(
     facets: NDArray[np.int32] | None = None,
     instead: Mapping[Expr, Expr] = {},
 ) -> dict[str, Forms]:
-    """The forms on these facets, with other functions and constants `instead` of some of theirs."""
+    """A module's kernels as DOLFINx forms that can be assembled.
+
+    Their boundary integrals run over `facets`. `instead` maps some of their functions and constants
+    to replacements, so that one kernel can serve several boundaries.
+    """
     domains = {}
     if facets is not None:
         kind = fem.IntegralType.exterior_facet
@@ -97,7 +105,7 @@ def bound(
 
 
 def summed_matrix(forms: Sequence[fem.Form]) -> PETSc.Mat:
-    """The sum of forms on the same spaces, with room for their couplings and no others."""
+    """Assemble the sum of bilinear forms on the same spaces, with their joint sparsity pattern."""
     pattern = fem.create_sparsity_pattern(forms[0])
     for form in forms[1:]:
         fem.build_sparsity_pattern(pattern, form)
@@ -117,12 +125,12 @@ def block_matrix(parts: Sequence[Forms], symmetric: bool) -> BlockMatrix:
 
 
 def owned_vector(form: fem.Form) -> Vector:
-    """This rank's rows of a linear form."""
+    """Assemble a linear form, and return the rows that this rank owns."""
     vector = fem.assemble_vector(form)
     vector.scatter_reverse(la.InsertMode.add)
     return vector.array[: vector.index_map.size_local * vector.block_size].copy()
 
 
 def total(form: fem.Form) -> float:
-    """A functional, over all ranks."""
+    """Assemble a scalar form, and sum it over all ranks."""
     return form.mesh.comm.allreduce(fem.assemble_scalar(form))

@@ -1,4 +1,13 @@
-"""A mesh put on the axis of axisymmetric coordinates, and the signs that another axis was meant."""
+"""Checking a 2D mesh against the axis of an axisymmetric run.
+
+Files with six digits or in single precision leave nodes slightly off the axis, where a wall would
+act as a thin wire. So a node is moved onto the axis if it is within 1e-5 of the mesh's size, and
+within 5 % of its cells' height. A wall that stays further than 1e-8 of the mesh's size from the
+axis is taken to be a real wire, and is not moved.
+
+A mesh that crosses the axis is refused. There is a warning if the boundary conditions suggest that
+the user meant the other axis, or that the mesh was meant to touch the axis and does not.
+"""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -20,10 +29,10 @@ from r13fem.support.errors import InputError, quoted
 from r13fem.support.internals import with_points
 from r13fem.support.parallel import warn
 
-# Shares of the mesh's size.
+# Lengths as fractions of the mesh's size.
 ROUNDING = 1e-5  # the error of coordinates with six digits
 _THINNEST_WIRE = 1e-8
-_EXACT = 1e-12  # of its radius: so near, a node counts as on the axis without being moved
+_EXACT = 1e-12  # of the mesh's radius: a node this near is on the axis without being moved
 
 _OF_A_CELL = 0.05  # the most that a node may move, as a share of its cells' radial extent
 _ELONGATED = 1.25  # length per width, from which a line of symmetry looks like an axis
@@ -33,9 +42,9 @@ type _Conditions = dict[Key, Boundary | None]  # None for a wall of "*", which y
 
 
 def on_axis(mesh: Mesh, system: Cartesian, boundaries: Mapping[Key, Boundary]) -> Mesh:
-    """The mesh, checked, and with no node a rounding error away from the axis. Collective.
+    """Check the mesh, and move nodes that miss the axis by rounding errors onto it. Collective.
 
-    Its cells and facets keep their local numbers.
+    Cells and facets keep their local numbers in the mesh that is returned.
     """
     if not (isinstance(system, Axisymmetric) and mesh.dimension == 2):
         system.check(mesh.bounds)
@@ -72,7 +81,7 @@ def other_choice(system: Cartesian) -> str:
 
 
 def _outside(mesh: Mesh, boundaries: Mapping[Key, Boundary]) -> tuple[_Facets, _Conditions]:
-    """The boundaries on the outside of the mesh, with each one that "*" covers on its own."""
+    """The nodes and condition of each outer boundary, with "*" divided into its groups."""
     facets: _Facets = {}
     conditions: _Conditions = {}
     for key in [key for key in boundaries if key != REST]:
@@ -131,7 +140,7 @@ def _snapped(mesh: Mesh, radial: int, nodes: NDArray[np.bool_]) -> Mesh:
 
 @dataclass(frozen=True)
 class _Section:
-    """The outline of a mesh with its conditions, turned about one axis. Alike on every rank."""
+    """A mesh's outline and conditions, for one choice of the axis. The same on every rank."""
 
     system: Axisymmetric
     bounds: NDArray[np.float64]
@@ -190,7 +199,11 @@ class _Section:
 
     @property
     def plausible(self) -> bool:
-        """Whether it fits, with no wall on the axis and no mantle that mirrors or swells."""
+        """Whether this could be the axis that was meant.
+
+        The mesh must lie on one side of it, with no wall on it. The outermost boundary must be
+        neither a `Symmetry` nor a wall that moves radially.
+        """
         radial = self.system.radial
         outer = self.bounds[radial, 1]
         swells = any(
@@ -210,7 +223,7 @@ class _Section:
         )
 
     def mirrors_at(self, radius: float) -> dict[Key, float]:
-        """The length that each Symmetry has at this radius, if it has any."""
+        """The length of each `Symmetry` boundary that runs parallel to the axis at this radius."""
         lengths = {}
         for key, x in self.lines.items():
             there = (abs(x[..., self.system.radial] - radius) <= self._slack).all(axis=1)

@@ -1,8 +1,12 @@
-"""A catalogue of the form cache, by which a new process finds its kernels without UFL.
+"""An index of the form cache, by which a new process finds its compiled kernels without UFL.
 
-An entry gives the library and the names of some kernels, and the places of their inputs in a list.
-It is filed under their kind and under all else that could change them: the versions of the
-libraries, the compiler's options, and the source of this package.
+FFCx finds a compiled form by a hash of the UFL form, and writing that form takes longer than a
+small solve. An entry here instead gives the library, the kernels' names, and the indices of their
+inputs in a list. It is filed under the caller's key and all else that could change the kernels: the
+libraries' versions, the compiler's options, and a hash of this package's source.
+
+So after an edit or an upgrade the forms are written again, but compiled only if they have changed.
+A user's own terms are written in every run.
 """
 
 import hashlib
@@ -35,9 +39,9 @@ def look_up(key: str) -> Module | None:
 
 
 def record(key: str, module: Module) -> None:
-    """File kernels that were compiled together, and whose inputs are places in a list."""
+    """Store an entry for kernels that were compiled together, and whose inputs are list indices."""
     libraries = {kernel.module.__file__ for group in module.values() for kernel in group.values()}
-    unedited = _source_digest() == _SOURCE  # or this process may have modules of either source
+    unedited = _source_digest() == _SOURCE  # otherwise the loaded modules may be old or new
     if len(libraries) == 1 and unedited and (name := _entry_name(key)):
         groups = {
             label: [(block, kernel.name, *kernel[2:]) for block, kernel in group.items()]
@@ -58,7 +62,7 @@ def _loaded(library: list[str], groups: dict[str, list[Any]]) -> Module:
 
 
 def _entry_name(key: str) -> str | None:
-    """None if a program has replaced a term with its own, which the source does not show."""
+    """An entry's file name; None if a program has patched a term, which no hash would show."""
     members = _members_of_terms()
     functions = [member for member in members if inspect.isfunction(member)]
     homes = {function.__globals__["__name__"].partition(".")[0] for function in functions}
@@ -71,7 +75,7 @@ def _entry_name(key: str) -> str | None:
 
 
 def _members_of_terms() -> list[Any]:
-    """All that the modules of the terms define, and their classes."""
+    """Every member of the modules and classes that define the terms of the weak form."""
     names = sorted(n for n in list(sys.modules) if n.startswith(("r13fem.forms", "r13fem.boundar")))
     members = [member for name in names for member in vars(sys.modules[name]).values()]
     classes = [m for m in members if inspect.isclass(m) and m.__module__ in names]
@@ -79,7 +83,7 @@ def _members_of_terms() -> list[Any]:
 
 
 def _source_digest() -> str:
-    """Of all the parts of the package that a form can come from."""
+    """A hash of all the package's source files that can affect a form."""
     package, digest = Path(__file__).parent.parent, hashlib.sha1()
     for part in (".", "support", "kinetic", "forms", "discrete", "r13", "boltzmann"):
         for path in sorted((package / part).glob("*.py")):

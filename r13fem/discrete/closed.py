@@ -1,4 +1,7 @@
-"""What a part of the mesh needs in order to have a steady state. Arrays have an entry a part."""
+"""Checks that each connected part of the mesh has a unique steady state.
+
+Arrays have one entry for each part.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -10,19 +13,21 @@ from numpy.typing import NDArray
 from r13fem.support.errors import InputError, point_text
 from r13fem.support.parallel import warn
 
-type Naming = Callable[[NDArray[np.bool_]], str]  # the first of the chosen parts, in words
+type Naming = Callable[[NDArray[np.bool_]], str]  # names the first part in a mask, for a message
 
-# A net inflow, as a share of all the flow in and out, that is put down to interpolation.
+# Interpolating the data leaves a small net inflow. These limits are fractions of the gross flow.
 _REFUSED_SHARE, _WARNED_SHARE = 1e-2, 1e-4
 
 
 def part_name(count: int, point: Sequence[float]) -> str:
+    """What a message calls the part that contains `point`, in a mesh of `count` parts."""
     if count == 1:
         return "the domain"
     return f"the part of the mesh that contains the point {point_text(point)}"
 
 
 def check_gripped(specular: NDArray[np.bool_], name: Naming) -> None:
+    """Refuse parts whose boundaries are all specular or periodic, and so exert no friction."""
     if specular.any():
         raise InputError(
             f"The steady solution is undetermined: every boundary of {name(specular)} "
@@ -39,7 +44,11 @@ def check_net_flow(
     roundoff: float,
     name: Naming,
 ) -> None:
-    """Refuse more than a trace of net inflow. `noise` comes of flow along a faceted wall."""
+    """Refuse a net mass flow into a closed part, or warn if it is small enough to be removed.
+
+    `net` is inflow minus outflow, and `gross` their sum. `noise` is the spurious inflow that a
+    tangential velocity causes on the flat facets of a curved wall.
+    """
     if (wrong := abs(net) > _REFUSED_SHARE * gross + noise + roundoff).any():
         raise InputError(
             f"There is no steady state: {name(wrong)} is closed, but mass_source, inflows and "

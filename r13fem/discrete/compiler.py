@@ -1,7 +1,12 @@
-"""Compiling many forms at once, into a cache that needs no locks.
+"""Compiling weak forms and this package's C files, into a cache that jobs can share.
 
-Each module is built in a private folder, which is then renamed into place. So jobs can share the
-cache, and a killed compilation leaves nothing that another would wait for.
+Each module is built in a private folder, which is then renamed into place. So the cache needs no
+locks, and a killed compilation leaves nothing that another job would wait for. A module's name
+includes the libraries' versions and the compiler's flags, so unlike nodes can share a cache too.
+
+Forms are compiled with -O1, followed by $R13FEM_CFLAGS. With -O0 the C compiler takes under half
+the time and assembly is slower, which pays only on tiny meshes. 3D cells of order or degree 6 take
+minutes, since their tables of basis functions run to hundreds of megabytes.
 """
 
 import atexit
@@ -41,7 +46,7 @@ EVERY_LEVEL = ContextVar("every_level", default=False)
 
 
 def cache_folders() -> list[Path]:
-    """Where compiled forms are looked for: $R13FEM_CACHE, a list like PATH, or ~/.cache."""
+    """The folders searched for compiled code: those in $R13FEM_CACHE, or else the user's cache."""
     default = os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "r13fem")
     listed = (os.environ.get("R13FEM_CACHE") or default).split(os.pathsep)
     expanded = [os.path.expanduser(entry) for entry in listed if entry]
@@ -49,7 +54,7 @@ def cache_folders() -> list[Path]:
 
 
 def cache_folder() -> Path:
-    """Where new forms go: the first of those that can be written, or else a temporary folder."""
+    """Where new code goes: the first writable of the `cache_folders`, or a temporary folder."""
     for folder in cache_folders():
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +66,7 @@ def cache_folder() -> Path:
 
 
 def compile_forms[K](comm: MPI.Comm, forms: Mapping[K, ufl.Form]) -> dict[K, internals.Kernel]:
-    """The forms, compiled as one module: starting the C compiler costs more than a small form."""
+    """Compile forms as one module, since starting the C compiler costs more than a small form."""
     listed = list(forms.values())
 
     def build(options: dict[str, Any]) -> list[internals.Kernel]:
@@ -127,14 +132,14 @@ _FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
 
 
 def form_setting() -> str:
-    """What a compiled form depends on, besides the form."""
+    """The flags, options and library versions that a compiled form depends on, as text."""
     compiler = sysconfig.get_config_vars("CFLAGS", "SOABI")
     versions = (basix.__version__, ufl.__version__)
     return repr(((_FLAGS, ffcx.get_options(_FFCX_OPTIONS), compiler), versions))
 
 
 def cache_name(signature: str) -> str:
-    """The name in the cache of what has this signature, on systems like this one."""
+    """The cache's folder name for a module with this signature, under this system's C library."""
     return hashlib.sha1(repr((signature, platform.libc_ver())).encode()).hexdigest()[:24]
 
 
@@ -148,7 +153,7 @@ def _cached[T](comm: MPI.Comm, objects: list[Any], build: Callable[[dict[str, An
 
 
 def _shared[T](comm: MPI.Comm, signature: str, build_in: Callable[[Path], T]) -> T:
-    """Load a module. Rank 0 builds it if need be, and so does any rank that cannot see that."""
+    """Load a module, which rank 0 builds if need be. A rank that cannot see it builds its own."""
     name = cache_name(signature)
     with together(comm):
         if comm.rank == 0:
@@ -187,10 +192,11 @@ def _load_or_build[T](name: str, build_in: Callable[[Path], T]) -> T:
 
 
 def _with_room[T](build_in: Callable[[Path], T], folder: Path) -> T:
-    """Call from a frame so large that CPython gives it a new block, with room for all below it.
+    """Call `build_in` from a very large stack frame, which speeds up FFCx's code generation.
 
-    Its usual blocks hold 16 kB and are unmapped as soon as they are empty. Where FFCx's recursion
-    keeps crossing the end of one, generating the code takes six times as long.
+    CPython keeps frames in blocks of 16 kB, and unmaps a block as soon as it is empty. Where FFCx's
+    recursion keeps crossing the end of a block, generating the code takes six times as long. A
+    large frame gets a large block, with room for all the calls below it.
     """
     return build_in(folder)
 

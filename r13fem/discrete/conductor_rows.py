@@ -1,4 +1,4 @@
-"""Numbering the temperatures that are unknown besides the gas's."""
+"""Numbering the unknown temperatures of solids and heated walls, for `conductors`."""
 
 import numpy as np
 from dolfinx import la
@@ -15,15 +15,16 @@ type Mask = NDArray[np.bool_]  # of the local nodes of the whole grid
 
 
 class ConductorRows:
-    """A row for each node of a solid, each node of the walls with a heat flux, and each power.
+    """One row for each node of a solid or a wall with a heat flux, and for each wall with a power.
 
-    `solid`, and each entry of `walls`, has the global row of each local node of the whole grid, or
-    −1. Walls with a heat flux share a row where they meet: R13's heat flux cannot jump there, and
-    so could not fix two temperatures.
+    `solid`, and each entry of `walls`, gives the global row of each local node of the whole grid,
+    or −1 if the node has none. `size` is the number of rows on this rank. Walls with a heat flux
+    share a row where they meet: R13's heat flux cannot jump there, and so could not determine two
+    temperatures.
     """
 
     def __init__(self, layout: Layout, ties: TiedGrid) -> None:
-        """`ties` are those of the whole grid. Collective."""
+        """`ties` has the periodic constraints of the whole grid. Collective."""
         self._layout, whole = layout, layout.whole
         comm, owned = whole.comm, whole.node_count
         powered = [key for key, wall in layout.boundaries.items() if heating(wall) == "power"]
@@ -32,7 +33,8 @@ class ConductorRows:
         nodal = [self._shared(whole.scalars.dofmap.list[layout.solid_cells])]
         nodal += [np.any([nodal[0] & False, *(on[key] for key in fluxed)], axis=0)]
 
-        # A power ties all the nodes of a solid that it touches. Its row is on rank 0, at the start.
+        # A wall with a power has one temperature, which the solid's nodes on that wall share.
+        # These rows come first, on rank 0.
         self.powers = {key: row for row, key in enumerate(powered)}
         given = np.full((len(nodal), len(nodal[0])), -1)
         for key, row in self.powers.items():
@@ -62,7 +64,7 @@ class ConductorRows:
         return self._shared(np.concatenate(nodes))
 
     def _shared(self, nodes: NDArray[np.int32]) -> Mask:
-        """The nodes that any rank lists."""
+        """A mask of the local nodes that this rank or any other lists."""
         marks = la.vector(self._layout.whole.scalars.dofmap.index_map)
         marks.array[nodes] = 1
         marks.scatter_reverse(la.InsertMode.add)

@@ -1,7 +1,12 @@
-"""The temperatures x that are unknown besides the gas's: in solids, and on walls with a given heat.
+"""The unknown temperatures of solids, and of walls with a given heat flux or power.
 
-Either set of equations solves (rate·capacity + stiffness) x = load + Σ ∮ ψ q·n together with the
-gas, which sees x as the temperature of those walls.
+These *conductors* are solved together with the gas, which takes their temperatures x as those of
+its walls. Either set of equations adds the heat balance
+
+    (rate·capacity + stiffness) x = load + Σ ∮ ψ q·n
+
+where ψ is a basis function, and q·n is the heat flux out of the gas. The rate is 0 in a steady
+state, and otherwise stands for the time derivative. A wall whose temperature is in x is *floating*.
 """
 
 from collections.abc import Mapping, Sequence
@@ -30,12 +35,15 @@ PREFIX = "temperature of"  # of the names that x is saved under
 
 
 class Conductors:
-    """A vector holds this rank's `size` rows of x. Every method is collective."""
+    """The matrices and load of that heat balance, and the maps between x and the mesh's nodes.
+
+    A vector holds this rank's `size` rows of x. Every method is collective.
+    """
 
     def __init__(
         self, layout: Layout, ties: TiedGrid, faces: Mapping[Key, Face], solids: SolidForms | None
     ) -> None:
-        """The `ties` are those of the whole grid, and the `faces` those of the gas."""
+        """`ties` has the whole grid's periodic constraints, and `faces` the gas's boundaries."""
         self._layout, self._faces, self._solids = layout, faces, solids
         self._comm, rows = persistent_comm(layout.whole.comm), ConductorRows(layout, ties)
         self.size, self.rows = rows.size, rows
@@ -53,7 +61,7 @@ class Conductors:
 
     @cached_property
     def traces(self) -> dict[Key, PETSc.Mat]:
-        """For each of those walls, the matrix that takes x to the gas's nodes."""
+        """For each floating wall, the matrix that maps x to its temperature at the gas's nodes."""
         owned = self._layout.gas.node_count
         return {
             k: selection(self._comm, rows[:owned], self.size) for k, rows in self._at_gas.items()
@@ -69,7 +77,7 @@ class Conductors:
 
     @cached_property
     def instant(self) -> NDArray[np.bool_]:
-        """The rows that store no heat, and so follow the gas at once."""
+        """A mask of the rows without heat capacity, whose temperature follows the gas at once."""
         return self.capacity.getDiagonal().array_r == 0
 
     @cached_property
@@ -88,6 +96,7 @@ class Conductors:
         return matrix
 
     def load(self, data: Inputs, time: float) -> Vector:
+        """The heat that sources, heat fluxes, powers and given temperatures supply at this time."""
         load = np.zeros(self.size)
         if self._solids:
             load += times(self._solid, self._solids.load(data, time), transposed=True)
@@ -101,7 +110,7 @@ class Conductors:
         return load
 
     def entropy(self, x: Vector) -> float:
-        """−½ ∫ c θ²."""
+        """The solids' entropy −½ ∫ c θ², where c is the heat capacity per volume."""
         return -self._comm.allreduce(x @ times(self.capacity, x)) / 2
 
     def on_wall(self, key: Key, x: NDArray[Any]) -> NDArray[Any]:
@@ -113,7 +122,7 @@ class Conductors:
         return self._taken(x, self.rows.solid)
 
     def by_cells(self, x: NDArray[Any]) -> Unknowns:
-        """x on the owned cells of the whole grid, in a form that no partition changes."""
+        """x as arrays (owned cell, node) of the whole grid, which suit any number of ranks."""
         return {name: self._taken(x, rows)[self._cells] for name, rows in self._named.items()}
 
     def from_cells(self, given: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
@@ -127,7 +136,7 @@ class Conductors:
         return total / np.maximum(count.real, 1)
 
     def at_temperature(self, theta: Datum) -> Unknowns:
-        """What `by_cells` gives where the temperature is this one."""
+        """The result of `by_cells` if all conductors have the temperature `theta` at t = 0."""
         needed = self.node_rows >= 0
         values = np.zeros(len(needed))
         with together(self._comm):
@@ -144,6 +153,6 @@ class Conductors:
         return values
 
     def _on_rows(self, matrix: PETSc.Mat | None) -> PETSc.Mat:
-        """A matrix on the whole grid's nodes, as one on x."""
+        """Restrict a matrix on the whole grid's nodes to the rows and columns of x."""
         empty = self.diagonal([])
         return empty if matrix is None else empty + sandwich(self._solid, matrix, self._solid)

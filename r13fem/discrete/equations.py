@@ -1,6 +1,7 @@
-"""All that `Problem` and `Solution` know of a set of equations.
+"""The protocol between `Problem` and `Solution` on one side, and a set of equations on the other.
 
-Everything here is in model units, and every method is collective.
+R13 and the Boltzmann equation both implement it, so the rest of the package need not know which is
+being solved. Everything here is in model units, and every method is collective.
 """
 
 import math
@@ -18,10 +19,10 @@ from r13fem.solvers.stepping import Method
 # Values as (owned cell, node) by the name of their component, such as "v_x". No partition of the
 # mesh changes them. A component that is absent is zero.
 type Unknowns = Mapping[str, NDArray[Any]]
-# What else it takes to make a state again, as JSON. R13 needs nothing.
+# Whatever else is needed to restore a state, as JSON. R13 needs nothing.
 type Notes = Mapping[str, Any]
 
-# Where `State.flows` has each integral over a boundary.
+# The indices that `State.flows` takes for each integral over a boundary.
 # "work" is ∮ t·conj(v^W), with the traction t of "force" and the boundary's own velocity v^W.
 FLOWS = {"mass_flow": [0], "heat_flow": [1], "force": [2, 3, 4], "torque": [5, 6, 7], "work": [8]}
 FLOW_COUNT = sum(map(len, FLOWS.values()))
@@ -29,7 +30,14 @@ FLOW_COUNT = sum(map(len, FLOWS.values()))
 
 @dataclass(frozen=True)
 class Report:
-    """How a solution was found. In a time run, `seconds` adds up all steps so far."""
+    """How a solution was found. In a time run, `seconds` adds up all steps so far.
+
+    `method` names the linear solver, and `unknowns` counts the degrees of freedom. `iterations` and
+    the relative `residual` show how it converged. `feature_knudsen` is the Knudsen number on the
+    gap, hole or body where it is greatest, which `feature` describes. `equations` is "r13" or
+    "boltzmann", and the latter's resolution in velocity is in `directions`, `speeds` and
+    `collision_degree`. `refinements` counts the steps that were needed to meet a tolerance.
+    """
 
     method: str  # "direct" or "iterative"; "none" for a state that was given
     unknowns: int
@@ -37,7 +45,7 @@ class Report:
     residual: float = 0.0  # relative to the right side
     seconds: dict[str, float] = field(default_factory=dict)
     feature_knudsen: float = math.nan  # Kn on the gap, hole or body where it is greatest
-    feature: str = ""  # that one's kind, size, boundaries and place
+    feature: str = ""  # that feature's kind, size, boundaries and place
     equations: str = "r13"  # or "boltzmann", which alone has the next three
     directions: int | None = None  # over the whole sphere
     speeds: int | None = None
@@ -46,7 +54,7 @@ class Report:
 
 
 class State(Protocol):
-    """The gas under given data. The values of an oscillation are complex amplitudes."""
+    """A solution in the gas. For a harmonic run, its values are complex amplitudes."""
 
     @property
     def report(self) -> Report: ...
@@ -62,20 +70,20 @@ class State(Protocol):
         """The greatest magnitude of "p", "theta", "v" or "q_bar"."""
 
     def flows(self, boundary: Key, indices: Sequence[int]) -> NDArray[Any]:
-        """Some of the `FLOWS` through a boundary."""
+        """The integrals over a boundary that have these `indices` in `FLOWS`."""
 
     def entropy(self) -> float:
-        """That of an oscillation is its mean over a period."""
+        """The gas's entropy. For a harmonic run, it is the mean over a period."""
 
     def unknowns(self) -> Unknowns:
-        """What `Equations.restore` needs to make this state again."""
+        """The arrays from which `Equations.restore` rebuilds this state."""
 
     def notes(self) -> Notes:
-        """Likewise."""
+        """Whatever else `Equations.restore` needs, as JSON."""
 
 
 class Equations(Protocol):
-    """A set of equations on one `Model`, for any data. It warns of what it doubts."""
+    """A set of equations on one `Model`, for any data. It warns where it may be inaccurate."""
 
     def solve(self, data: Inputs, omega: float | None = None) -> State:
         """The steady state, or the response to data that vary as exp(iωt)."""
@@ -83,7 +91,7 @@ class Equations(Protocol):
     def stepper(
         self, data: Inputs, start: State, method: Method, step: float
     ) -> Callable[[float, float], State]:
-        """A function that takes the next step from `start` on, given the times before and after."""
+        """A function that takes the next step after `start`, given the step's two times."""
 
     def restore(
         self,
@@ -94,4 +102,4 @@ class Equations(Protocol):
         temperatures: NDArray[Any],
         omega: float,
     ) -> State:
-        """The state with these values. `omega` is 0 unless it oscillates."""
+        """Rebuild a state from its saved values. `omega` is 0 unless the state is harmonic."""

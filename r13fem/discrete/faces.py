@@ -17,13 +17,16 @@ from r13fem.support.parallel import together
 
 
 class Face:
-    """Every method is collective. Values are given at all the grid's local nodes."""
+    """One boundary of a grid, on which data can be evaluated and integrated.
+
+    Arrays of values have an entry for every local node of the grid. Every method is collective.
+    """
 
     def __init__(self, grid: Grid, facets: NDArray[np.int32]) -> None:
         self._grid, self.facets, self.nodes = grid, facets, boundary_nodes(grid, facets)
 
     def values(self, datum: Datum, time: float) -> NDArray[np.float64]:
-        """A datum, evaluated on these facets alone."""
+        """A given quantity at the nodes of these facets, and zero at all other nodes."""
         values = np.zeros((self._grid.nodes.shape[1], *datum.shape))
         with together(self._grid.comm):
             values[self.nodes] = datum(self._grid.nodes[:, self.nodes], time)
@@ -36,6 +39,7 @@ class Face:
         return assembly.owned_vector(form)
 
     def integral(self, values: NDArray[Any]) -> Any:
+        """The integral of real or complex nodal values over the boundary."""
         parts = [
             self._grid.comm.allreduce(self.tested(v).sum()) for v in (values.real, values.imag)
         ]

@@ -1,4 +1,8 @@
-"""The gap, hole or body of a problem on which Kn is greatest."""
+"""Finding the gap, hole or body of a problem on which the Knudsen number is greatest.
+
+Kn is the mean free path over a length. The accuracy of R13 depends on the smallest feature of the
+geometry, which may be far smaller than the user's unit of length.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -21,6 +25,8 @@ from r13fem.units import Units
 
 
 class RarestFeature(NamedTuple):
+    """The greatest Kn on any feature, with that feature's description and its width or radius."""
+
     knudsen: float
     description: str
     size: float
@@ -35,7 +41,10 @@ def rarest_feature(
     units: Units | None,
     periods: Sequence[Period] = (),
 ) -> RarestFeature:
-    """Given Kn by owned cell. Where the walls form no feature, the mesh's extent serves."""
+    """Search the walls, given Kn in each owned cell. Collective.
+
+    If the walls form no gap, hole or body, the mesh's extent serves as the length.
+    """
     outline = Outline.gather(grid.domain, list(map(grid.mesh.boundary, boundaries)), knudsen)
     greatest = grid.comm.allreduce(knudsen.max(initial=0), max)
     extent = np.ptp(grid.mesh.bounds, axis=1).max()
@@ -49,7 +58,7 @@ def rarest_feature(
             size = _length(extent, units)
             return RarestFeature(whole[1], f"the domain of size {size}", whole[0], *whole)
         values = [np.mean(walls.knudsen[f.simplices]) / f.size for f in features]
-        # Of equal ones, as along a channel, the one in their midst.
+        # Among features with equal Kn, as along a channel, report the most central one.
         equal = np.flatnonzero(values >= 0.999999 * np.max(values))
         places = np.array([features[i].place for i in equal])
         best = equal[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]
@@ -66,7 +75,10 @@ def rarest_feature(
 def _walls(
     outline: Outline, conditions: list[Boundary], radial: int | None
 ) -> tuple[Outline, Mirrors]:
-    """The gas goes on through an opening, and as its own image through a flat specular wall."""
+    """The real walls, and the symmetry planes, which include flat specular walls.
+
+    Openings and reservoirs are neither, since the gas continues beyond them.
+    """
     openings = [i for i, each in enumerate(conditions) if isinstance(each, Opening | Reservoir)]
     specular = [
         i

@@ -1,4 +1,4 @@
-"""The scalar finite element spaces on a mesh, and its measures."""
+"""The scalar finite element spaces on a mesh, and the quadrature rules for integrals over it."""
 
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,12 @@ _LAST_XIAO_GIMBUTAS = {2: 30, 3: 15}  # the highest degree of these rules, by th
 
 
 class Grid:
-    """A mesh in its coordinates, with continuous Lagrange nodes of one degree."""
+    """A mesh with its coordinate system, and continuous Lagrange elements of one degree.
+
+    `scalars` is their function space, and `nodes` has the positions of its local nodes as (3,
+    node). `cell_count` and `node_count` count what this rank owns. `x` and `n` are UFL's position
+    and outward normal, padded to three components.
+    """
 
     def __init__(self, mesh: Mesh, coordinates: Cartesian, degree: int) -> None:
         self.mesh, self.coordinates, self.degree = mesh, coordinates, degree
@@ -39,6 +44,7 @@ class Grid:
 
     @cached_property
     def interiors(self) -> fem.FunctionSpace:
+        """The function space of `interior_element`. Its nodes are called the interior nodes."""
         return fem.functionspace(self.domain, self.interior_element)
 
     @property
@@ -48,14 +54,14 @@ class Grid:
 
     @property
     def height(self) -> Expr:
-        """On a facet, the height of the cell above it: what counts on meshes graded to a wall."""
+        """A cell's height above its facet, which is the relevant size for thin cells at a wall."""
         volume = abs(ufl.JacobianDeterminant(self.domain))
         if self.mesh.dimension == 1:
             return volume
         return volume / abs(ufl.geometry.FacetJacobianDeterminant(self.domain))
 
     def integral(self, integrand: Expr, measure: ufl.Measure, degree: int) -> ufl.Form:
-        """The integral in the coordinates' own measure, by a rule of the given degree."""
+        """The form for an integral, with the coordinates' weight and quadrature of this degree."""
         weight = self.coordinates.weight(self.x)
         degree = max(1, degree + (0 if weight == 1 else 1))
         rule: dict[str, Any] = {"quadrature_degree": degree}
@@ -77,7 +83,10 @@ class Grid:
 
     @property
     def jump_degree(self) -> int:
-        """That for two normal derivatives, which keep the full degree along a box's facet."""
+        """The quadrature degree for products of two normal derivatives on a facet.
+
+        On quadrilaterals and hexahedra, such a derivative keeps the full degree along the facet.
+        """
         return 2 * self.degree - (2 if self.domain.ufl_cell().is_simplex else 0)
 
     @property
@@ -87,7 +96,7 @@ class Grid:
 
     @property
     def surface_degree(self) -> int:
-        """The same on facets."""
+        """The counterpart of `balance_degree` for integrals over facets."""
         if self.domain.ufl_cell().is_simplex:
             return self.balance_degree + 1
         return self.balance_degree
@@ -100,7 +109,7 @@ class Grid:
 
 
 def _exact_nodes(space: fem.FunctionSpace) -> NDArray[np.float64]:
-    """The nodes, without the roundoff that puts some across the line where a formula changes."""
+    """The nodes' positions, cleaned of roundoff that could put them across a jump in a formula."""
     x, geometry = space.tabulate_dof_coordinates(), space.mesh.geometry
     grain = 16 * np.spacing(space.mesh.comm.allreduce(abs(geometry.x).max(initial=0), max))
     x = np.round(x / grain) * grain

@@ -15,10 +15,11 @@ from r13fem.support.parallel import together
 
 
 def initial_values(model: Model, given: Mapping[str, Any], drives: Inputs) -> Unknowns:
-    """The `unknowns` of a whole state, from fields given by name.
+    """The `unknowns` of a `WholeState`, from the initial fields that the user has given by name.
 
-    θ serves the solids too, and is the default of θ_int. The default of ρ has the jumps of a
-    periodic cell. The others are at rest.
+    The temperature θ applies to the solids too, and is the default for the internal temperature. In
+    a periodic cell with pressure jumps, the default density ρ has the uniform gradient that matches
+    them. All other fields default to zero, which is the gas at rest.
     """
     grid, scales = model.grid, model.scales
     present = field_names(scales.gas.internal is not None)

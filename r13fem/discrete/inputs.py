@@ -1,4 +1,7 @@
-"""Users' data as finite element functions and constants, so that new values compile nothing."""
+"""A problem's sources and boundary values, and the finite element functions that hold them.
+
+The forms refer to these functions instead of the user's formulas, so new values compile nothing.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +25,10 @@ _ANY_POINTS = np.sqrt([[0.02, 2, 200], [0.03, 3, 300], [0.05, 5, 500]])
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The data, in model units. Only the solids' materials are not on the right side alone."""
+    """All the given quantities of a problem, in model units, each as a `Datum`.
+
+    The solids' material properties enter the matrix. All others enter only the right-hand side.
+    """
 
     sources: Mapping[str, Datum]
     boundaries: Mapping[Key, Mapping[str, Datum]]
@@ -32,14 +38,14 @@ class Inputs:
 
     @property
     def data(self) -> list[Datum]:
-        """Those that drive a flow."""
+        """The sources and boundary values that can drive a flow."""
         groups = [self.sources, *self.boundaries.values()]
         heat = [solid["heat_source"] for solid in self.solids.values()]
         return [datum for group in groups for datum in group.values()] + heat
 
     @property
     def drives(self) -> bool:
-        """Whether any datum may differ from the gas at rest."""
+        """Whether any of them may be nonzero, so that the gas is not simply at rest."""
         return bool(self.temperature_gradient.any() or any(d.nonzero.any() for d in self.data))
 
     @cached_property
@@ -51,7 +57,7 @@ class Inputs:
         return self._part("imag")
 
     def amount(self, key: Key, name: str, time: float) -> float:
-        """A datum of a boundary as a whole, such as its power; 0 if it has none."""
+        """A quantity given for a boundary as a whole, such as its power; 0 if it is not given."""
         if (datum := self.boundaries[key].get(name)) is None:
             return 0.0
         values = datum(_ANY_POINTS, time)
@@ -76,12 +82,16 @@ class Inputs:
 
 
 def excites_z(datum: Datum) -> bool:
-    """Whether a datum may have a component that is odd in z."""
+    """Whether a given quantity may have a component that changes sign under z → −z."""
     return any(is_odd_in_z(tuple(index)) for index in np.argwhere(datum.nonzero))
 
 
 class DataFunctions:
-    """A group of data, interpolated at the nodes where they apply and evaluated nowhere else."""
+    """Finite element functions for a group of given quantities, such as one boundary's.
+
+    `symbols` has their UFL expressions by name. They are interpolated at `nodes` alone, since a
+    formula need not be defined anywhere else.
+    """
 
     def __init__(self, grid: Grid, data: Mapping[str, Datum], nodes: NDArray[np.int32]) -> None:
         self._comm, self._nodes, self._points = grid.comm, nodes, grid.nodes[:, nodes]
@@ -115,7 +125,7 @@ class DataFunctions:
         self._assigned.pop(name, None)
 
     def largest(self, name: str) -> float:
-        """The greatest magnitude that a datum now has on this rank."""
+        """The greatest magnitude that the named quantity now has on this rank."""
         components = [function.x.array[self._nodes] for function in self._functions[name]]
         return np.linalg.norm(components, axis=0).max(initial=0)
 
@@ -128,7 +138,7 @@ def _tensor(components: list[fem.Function], shape: tuple[int, ...]) -> Expr:
 
 
 def boundary_facets(grid: Grid, key: Key) -> tuple[NDArray[np.int32], bool]:
-    """A boundary's facets that have an area, and whether it has others, as on an axis."""
+    """A boundary's facets off the axis, and whether it also has some on the axis. Collective."""
     facets = grid.mesh.boundary(key)
     solid = have_area(grid, facets)
     return facets[solid], bool(grid.comm.allreduce(not solid.all()))
@@ -143,4 +153,5 @@ def have_area(grid: Grid, facets: NDArray[np.int32]) -> NDArray[np.bool_]:
 
 
 def boundary_nodes(grid: Grid, facets: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The local nodes of `grid.scalars` that lie on these facets."""
     return fem.locate_dofs_topological(grid.scalars, grid.mesh.dimension - 1, facets, remote=False)

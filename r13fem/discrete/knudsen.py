@@ -19,14 +19,17 @@ from r13fem.support.parallel import together
 
 @dataclass(frozen=True, eq=False)
 class StoredKnudsen:
-    """ln Kn as a saved solution keeps it: a split array of (input row of the cell, node)."""
+    """ln Kn as a saved solution keeps it: (input row of the cell, node), split over the ranks."""
 
     values: NDArray[np.float64]
     mesh: Mesh
 
 
 def log_knudsen(layout: Layout, given: Any) -> fem.Function:
-    """ln Kn, free to jump between cells. Unlike Kn's own, its interpolant cannot pass zero."""
+    """ln Kn as a discontinuous function on the gas, from the user's `knudsen`.
+
+    The logarithm is interpolated because an interpolant of Kn itself could become negative.
+    """
     grid = layout.gas
     function, cell_nodes = fem.Function(grid.interiors), grid.interiors.dofmap.list
     if isinstance(given, StoredKnudsen):

@@ -1,4 +1,4 @@
-"""Which cells are gas and which are solid, and which condition holds on each one's boundaries."""
+"""Which cells are gas and which are solid, and which condition holds on each boundary."""
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
@@ -29,9 +29,11 @@ from r13fem.support.errors import InputError
 
 
 class Layout:
-    """A problem's grid, with its baffles opened and split into gas and solids. Collective.
+    """A problem's mesh, cut open along its thin baffles and divided into gas and solids.
 
-    Without solids, `gas` is `whole`. The boundaries of both are the patches, by their keys.
+    `whole` is the grid of all cells, and `gas` is that of the gas alone. Without solids they are
+    the same object. The boundaries of both are the `Patches`, under their keys. Building it is
+    collective.
     """
 
     def __init__(self, grid: Grid, boundaries: Mapping[Key, Boundary], solids: list[Key]) -> None:
@@ -39,9 +41,9 @@ class Layout:
         grid = _on(on_axis(grid.mesh, grid.coordinates, boundaries), grid)
         patches = self._patches = Patches(grid, boundaries, [*self.partners.values()], solids)
         self.baffles, self.closed_off = patches.baffles, patches.closed_off
-        self.boundaries = self.conditions(boundaries)  # by patch, but for the periodic partners
+        self.boundaries = self.conditions(boundaries)  # by patch, without the periodic partners
         self._members = {key: [key] for key in patches.facets}
-        # What has flows: the given keys, the names that "*" covers, interfaces and partners.
+        # Flows are reported for the given keys, the names that "*" covers, interfaces and partners.
         self.keys = [key for key in boundaries if key != REST or patches.owners]
         if REST in [*boundaries, *self.partners.values()]:
             self._members |= (covered := patches.covered())
@@ -57,10 +59,11 @@ class Layout:
         if patches.baffles:
             numbers = dict(zip(patches.facets, groups, strict=True))
             mesh, parents = mesh.opened([numbers[key].number for key in patches.baffles])
-        # Cells keep their input rows. Any that a baffle adds follow, as halves of these.
+        # Cells keep their input rows. Opening a baffle may halve some, the `parents`, whose second
+        # halves are added at the end.
         self.parents = parents if len(parents) else None
         self.whole = self.gas = _on(mesh, grid)
-        # For each local cell of the gas, that of `whole`.
+        # For each local cell of the gas, its index in `whole`.
         self.in_whole = np.arange(len(self.whole.scalars.dofmap.list), dtype=np.int32)
         self.solid_faces: dict[Key, NDArray[np.int32]] = {}  # their outer facets, in `whole`
         if solids:
@@ -76,7 +79,7 @@ class Layout:
 
     @property
     def gas_cells(self) -> NDArray[np.int32]:
-        """The owned cells of the gas, as those of `whole`."""
+        """The indices in `whole` of the gas's owned cells."""
         return self.in_whole[: self.gas.cell_count]
 
     @property
@@ -86,7 +89,7 @@ class Layout:
 
     @cached_property
     def in_gas(self) -> NDArray[np.int32]:
-        """For each local cell of `whole`, that of the gas, or −1."""
+        """For each local cell of `whole`, its index in the gas, or −1 in a solid."""
         cells = np.full(len(self.whole.scalars.dofmap.list), -1, np.int32)
         cells[self.in_whole] = np.arange(len(self.in_whole))
         return cells
@@ -98,13 +101,13 @@ class Layout:
 
     @cached_property
     def whole_nodes(self) -> NDArray[np.int32]:
-        """For each local node of the gas, that of `whole`."""
+        """For each local node of the gas, its index in `whole`."""
         nodes = np.empty(self.gas.nodes.shape[1], np.int32)
         nodes[self.gas.scalars.dofmap.list] = self.whole.scalars.dofmap.list[self.in_whole]
         return nodes
 
     def spread(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Values on the gas's owned cells, put on those of `whole` with zeros in between."""
+        """Extend values on the gas's owned cells to those of `whole`, with zeros in the solids."""
         spread = np.zeros((self.whole.cell_count, *values.shape[1:]), values.dtype)
         spread[self.gas_cells] = values
         return spread
@@ -154,7 +157,7 @@ class Layout:
         return f"boundary {self.owner(patch)!r}"
 
     def conditions(self, given: Mapping[Key, Boundary]) -> dict[Key, Boundary]:
-        """That of each patch, from those of a problem that differs at most in its data."""
+        """The condition of each patch, given those of a problem that differs only in its data."""
         patches = self._patches
         return {
             key: patches.defaults.get(key) or given[self.owner(key)]
@@ -163,9 +166,10 @@ class Layout:
         }
 
     def condition(self, key: Key) -> Boundary:
-        """That of a boundary, or of the face whose partner it is.
+        """A boundary's condition. A periodic partner has the condition of its opposite face.
 
-        A boundary of several patches counts as a Wall only if all are, other than the axis.
+        A boundary of several patches counts as a Wall only if all of them, apart from the axis, are
+        walls.
         """
         if key in self.partners.values():
             return self.boundaries[self.opposite(key)]
@@ -224,7 +228,10 @@ def _check_floating(key: Key, boundary: Boundary, interface: bool) -> None:
 
 
 def _check_solid_face(key: Key, boundary: Boundary, also_gas: bool) -> None:
-    """Where an inlet or outlet runs on over a solid, it holds that at its temperature."""
+    """Refuse a condition that a solid's outer face cannot take.
+
+    An inlet or outlet of the gas may extend over a solid, and then holds it at its own temperature.
+    """
     if not (is_own(boundary) and (also_gas or isinstance(boundary, Wall | Symmetry | Periodic))):
         raise InputError(
             f"Boundary {key!r} lies on a solid, which takes Symmetry, Periodic, or a Wall with a "

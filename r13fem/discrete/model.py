@@ -30,9 +30,11 @@ from r13fem.units import Scales
 
 
 class Model:
-    """The gas, its Kn and its boundaries on a grid, with functions to hold the data.
+    """The gas, its Knudsen number and its boundaries on a grid, with functions to hold the data.
 
-    `grid` and `boundaries` are the gas's own, and the latter lack the periodic faces.
+    `grid` and `boundaries` cover the gas alone, and `boundaries` leaves out the periodic faces,
+    whose constraints are in `ties`. `conductors` has the unknown temperatures of solids and walls,
+    if any.
     """
 
     def __init__(self, layout: Layout, scales: Scales, knudsen: Any, data: Inputs) -> None:
@@ -73,7 +75,7 @@ class Model:
 
     @property
     def solid_walls(self) -> list[Key]:
-        """The boundaries that grip the gas, and so have a Knudsen layer."""
+        """The walls with an accommodation above 0, which have friction and so a Knudsen layer."""
         return [
             key
             for key, boundary in self.boundaries.items()
@@ -91,14 +93,14 @@ class Model:
 
     @cached_property
     def anchors(self) -> Anchors:
-        """For steady states. Collective."""
+        """What fixes the level of a steady temperature where no boundary does. Collective."""
         area = sum(self.faces[key].area for key in self.layout.floating)
         conductance = area * self.least_knudsen / (self.least_knudsen + self.span)
         return Anchors(self.layout, self._whole_ties, self.conductors, conductance)
 
     @cached_property
     def feature(self) -> RarestFeature:
-        """Collective."""
+        """The gap, hole or body on which Kn is greatest. Collective."""
         knudsen = np.exp(self.cell_log_knudsen.mean(axis=1))
         return rarest_feature(self.grid, self.boundaries, knudsen, self.scales.units, self.periods)
 
@@ -109,7 +111,7 @@ class Model:
 
     @cached_property
     def weights(self) -> NDArray[np.float64]:
-        """The volume that each interior node stands for, as (owned cell, node). Collective."""
+        """The quadrature weight of each interior node, as (owned cell, node). Collective."""
         grid = self.grid
 
         def build() -> assembly.Module:
@@ -124,9 +126,9 @@ class Model:
         return self.grid.comm.allreduce(self.weights.sum())
 
     def assign(self, data: Inputs, time: float, temperatures: Vector | None = None) -> None:
-        """Put the data at this time where the forms find them.
+        """Set the functions that the forms refer to, from the data at this time.
 
-        A floating wall takes its temperature from the conductors' `temperatures`, or else is at 0.
+        A wall of unknown temperature takes it from the conductors' `temperatures`, or else is at 0.
         """
         self.sources.assign(data.sources, time)
         for key, functions in self.wall_data.items():

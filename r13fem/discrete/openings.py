@@ -1,4 +1,8 @@
-"""Warnings of an Opening that is given the work of an Inflow or a Reservoir."""
+"""Warnings for an `Opening` that is used where an `Inflow` or a `Reservoir` was probably meant.
+
+An opening is a porous wall at a given pressure. So it does not impose a normal velocity, and a
+temperature gradient along it drives thermal creep, as on any wall.
+"""
 
 import math
 
@@ -15,17 +19,18 @@ from r13fem.mesh.wall_facets import centre_normals
 from r13fem.support.errors import quoted
 from r13fem.support.parallel import together, warn
 
-_FRICTIONLESS = 0.01  # an opening with less accommodation has too little grip to drive any creep
+_FRICTIONLESS = 0.01  # an opening with less accommodation has too little friction to drive creep
 
 
 def warn_of_openings(model: Model, data: Inputs, time: float = 0.0) -> bool:
-    """Warn where an Opening acts as the porous wall that it is, not as meant, and say if so."""
+    """Warn of an ineffective normal velocity or of thermal creep, and return whether it did."""
     openings = {
         key: wall
         for key, wall in model.boundaries.items()
         if isinstance(wall, Opening) and is_own(wall) and wall.permeability * wall.accommodation
     }
-    # A normal velocity v acts as a pressure v/leak, against stresses of the order of Kn v/span.
+    # A normal velocity v acts like a pressure of about v / (permeability · accommodation). That is
+    # negligible if it is far below the viscous stresses, which are of the order of Kn v/span.
     stress = min(1, model.least_knudsen / model.span) / math.sqrt(2 * math.pi)
     if idle := [
         key
@@ -53,7 +58,10 @@ def warn_of_openings(model: Model, data: Inputs, time: float = 0.0) -> bool:
 
 
 def _blows_in_vain(model: Model, data: Inputs, key: Key, time: float) -> bool:
-    """Unless boundaries drag the gas the same way, as an opening around a whole stream does."""
+    """Whether an opening has a normal velocity that will not be reached.
+
+    It is reached if boundaries drag the gas the same way, as an opening around a whole stream does.
+    """
     comm, given = model.grid.comm, data.boundaries[key]["velocity"]
     if not given.nonzero.any():
         return False
@@ -67,7 +75,7 @@ def _blows_in_vain(model: Model, data: Inputs, key: Key, time: float) -> bool:
             along = max(along, abs(tangential @ fastest).max(initial=0))
             largest = abs(tangential).max(initial=0) if other == key else largest
     along, largest = comm.allreduce(np.array([along, largest]), np.maximum)
-    # The facets of a curve see a small part of a velocity along it as normal.
+    # On the flat facets of a curved wall, a small part of a tangential velocity appears normal.
     return bool(np.linalg.norm(fastest) > 0.1 * largest and along < 0.3 * fastest @ fastest)
 
 
@@ -91,7 +99,10 @@ def _temperature_varies(model: Model, data: Inputs, key: Key, time: float) -> bo
 def _at_corners(
     model: Model, key: Key, datum: Datum, time: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A datum as (facet, corner, ...), and the normals. Imaginary parts follow as more facets."""
+    """A given quantity as (facet, corner, ...), and the normals.
+
+    The imaginary parts follow the real ones, as if they were further facets.
+    """
     grid, maps = model.grid, CellMaps.of(model.grid.domain)
     cells, facets = sides(grid.domain, model.facets[key])
     nodes = grid.scalars.dofmap.list[cells[:, None], maps.facets[facets]]

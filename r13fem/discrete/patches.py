@@ -46,7 +46,11 @@ _OUTSIDE = Place.OUTSIDE_GAS, Place.OUTSIDE_SOLID
 
 
 class Patches:
-    """Those of a mesh whose baffles are still closed. Every method is collective."""
+    """Divides a mesh's boundaries into patches, and checks that each outer facet is in exactly one.
+
+    `facets` has each patch's owned facets, and `baffles` lists the patches that lie inside the gas,
+    along which the mesh has yet to be cut open. Every method is collective.
+    """
 
     def __init__(
         self, grid: Grid, given: Mapping[Key, Boundary], partners: list[Key], solids: list[Key]
@@ -74,10 +78,11 @@ class Patches:
             self._warn_of_unused(key)
 
     def touches(self, patch: Key, *places: Place) -> bool:
+        """Whether a patch has a facet in one of these places, on any rank."""
         return self._anywhere(self._at(self.facets[patch], *places))
 
     def groups(self) -> tuple[Group, ...]:
-        """The patches in their order, as groups that their keys find."""
+        """The patches as mesh groups, numbered and named so that each is found by its key."""
         spare = max([0, *(key for key in self.facets if not isinstance(key, str))]) + 1
         return tuple(
             Group(spare + i, key, facets) if isinstance(key, str) else Group(key, f"#{key}", facets)
@@ -85,7 +90,7 @@ class Patches:
         )
 
     def covered(self) -> dict[Key, list[Key]]:
-        """The patches of "*", and of each named boundary that consists of those."""
+        """The patches of "*", and of each named boundary that lies wholly within "*"."""
         found = {name: self._making_up(self._walls(name)) for name in self._names()}
         whole: dict[Key, list[Key]]
         whole = {name: each for name, each in found.items() if each and {*each} <= {*self.owners}}
@@ -109,7 +114,7 @@ class Patches:
         )
 
     def _claimed(self, key: Key) -> Facets:
-        """A group's facets on the outside or on interfaces. One with neither is a baffle."""
+        """A group's facets on the outside or on interfaces. A group within the gas is a baffle."""
         facets = self._walls(key)
         if self._anywhere(self._at(facets, *_OUTSIDE, Place.INTERFACE)):
             if self._anywhere(self._at(facets, *_OUTSIDE)) and self._anywhere(
@@ -155,7 +160,7 @@ class Patches:
         self.defaults |= dict.fromkeys(axis, Symmetry())
 
     def _divided(self, facets: Facets, what: str) -> dict[Key, Facets]:
-        """Patches of facets that are in the same groups. One that is a whole group has its name."""
+        """Divide facets into patches by the groups they are in. A whole group keeps its name."""
         groups = {name: self._walls(name) for name in self._names()}
         inside = np.array([np.isin(facets, each) for each in groups.values()], bool)
         inside = inside.reshape(len(groups), len(facets)).T
@@ -236,5 +241,5 @@ def _places(grid: Grid, solids: list[Key]) -> NDArray[np.intp]:
 
 
 def _is_one(boundary: Boundary) -> bool:
-    """Whether a condition concerns its boundary as a whole."""
+    """Whether a condition applies to its boundary as a whole, so that it cannot be divided."""
     return isinstance(boundary, Inflow | Periodic) or heating(boundary) == "power"

@@ -1,4 +1,8 @@
-"""The periods of a grid, and the nodes that they make into one."""
+"""Periodic constraints: which nodes on opposite faces of a grid share one unknown.
+
+A *period* is a pair of such faces. Nodes that periods identify with each other are represented by
+one of them, their *image*. At a corner there can be more than two.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -17,17 +21,21 @@ from r13fem.support.errors import InputError, point_text
 
 
 class Ties(NamedTuple):
-    """A field with these jumps has, at each local node, its image's value + crossings @ jumps."""
+    """The periodic constraints on a grid's local nodes.
+
+    For a field with a given jump across each period, the value at a node is that at its image plus
+    `crossings @ jumps`.
+    """
 
     images: NDArray[np.int64]  # global numbers; an image is its own image
     crossings: NDArray[np.int64]  # (node, period), counted from `key` toward `partner`
-    # (loop, period): ways around a corner back to the same node, as three periods of a hexagon
-    # have. The jumps must add up to nothing along each.
+    # (loop, period): paths around a corner back to the same node, as in a hexagon with three
+    # periods. The jumps must sum to zero along each.
     loops: NDArray[np.int64]
 
 
 def periods(grid: Grid, partners: Mapping[Key, Key]) -> list[Period]:
-    """Collective."""
+    """Match each pair of periodic faces, and refuse a radial shift about an axis. Collective."""
     found = [match_faces(grid.mesh, key, partner) for key, partner in partners.items()]
     if not isinstance(system := grid.coordinates, Axisymmetric):
         return found
@@ -42,7 +50,7 @@ def periods(grid: Grid, partners: Mapping[Key, Key]) -> list[Period]:
 
 
 def tied_nodes(grid: Grid, periods: Sequence[Period]) -> Ties:
-    """For the local nodes of `grid.scalars`, ghosts included. Collective."""
+    """The constraints on the local nodes of `grid.scalars`, ghosts included. Collective."""
     numbers = _global_numbers(grid)
     tied, pairs, steps = _links(grid, numbers, periods)
     roots, ways = _ways_from_roots(len(tied), pairs, steps)
@@ -58,12 +66,15 @@ def tied_nodes(grid: Grid, periods: Sequence[Period]) -> Ties:
 def face_weights(
     grid: Grid, periods: Sequence[Period], values: NDArray[np.float64], volumes: NDArray[np.float64]
 ) -> Iterator[NDArray[np.float64]]:
-    """For the `key` and then the `partner` of each period, weights as (local node, column).
+    """Weights that give the flow through one periodic face from the outflows at the nodes.
 
-    With what leaves at each node, Σ weight·outflow is Σ value·outflow over that face alone, though
-    a corner lies on several. The outflows of tied nodes should cancel. What is left of them is
-    stored in the cells around, so it is shared by the nodes' `volumes` and does not count.
-    `values` and `volumes` are those of the owned nodes. Collective.
+    A node at a corner lies on several faces, so its outflow must be shared among them. For the
+    `key` and then the `partner` of each period, this yields weights as (local node, column), such
+    that Σ weight·outflow is Σ value·outflow over that face alone.
+
+    The outflows of nodes with the same image should cancel. Any remainder is stored in the cells
+    around them, so it is shared in proportion to the nodes' `volumes` and does not count. `values`
+    and `volumes` are given at the owned nodes. Collective.
     """
     from scipy import sparse
     from scipy.sparse.linalg import splu
@@ -93,7 +104,7 @@ def _global_numbers(grid: Grid) -> NDArray[np.int64]:
 def _links(
     grid: Grid, numbers: NDArray[np.int64], periods: Sequence[Period]
 ) -> tuple[NDArray[np.int64], NDArray[np.intp], NDArray[np.int64]]:
-    """The global nodes on periodic faces, pairs of places among those, and each pair's period."""
+    """The global nodes on periodic faces, matching pairs of indices into them, and periods."""
     links = [np.unique(_node_pairs(grid, numbers, period), axis=0) for period in periods]
     steps = np.repeat(np.eye(len(links), dtype=np.int64), [len(each) for each in links], axis=0)
     tied, pairs = np.unique(np.vstack([np.empty((0, 2), np.int64), *links]), return_inverse=True)
@@ -117,7 +128,7 @@ def _node_pairs(grid: Grid, numbers: NDArray[np.int64], period: Period) -> NDArr
 def _ways_from_roots(
     count: int, pairs: NDArray[np.intp], steps: NDArray[np.int64]
 ) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
-    """The least node that the pairs join to each, and the sum of the steps on a way from there."""
+    """The least node that the pairs connect to each node, and the sum of the steps from it."""
     starts, ends = np.vstack([pairs, pairs[:, ::-1]]).T
     steps = np.vstack([steps, -steps])
     roots, ways = np.arange(count), np.zeros((count, steps.shape[1]), np.int64)

@@ -1,4 +1,8 @@
-"""Signs that a region which is filled with gas was meant to be none."""
+"""Warnings that a region which is filled with gas was probably meant to be solid or left out.
+
+Every cell counts as gas by default. The signs of a mistake are a name such as "silicon", and a thin
+baffle around the whole region. Giving `regions`, or `knudsen` by region, silences the warnings.
+"""
 
 import re
 from collections.abc import Mapping
@@ -25,7 +29,7 @@ _REMEDY = (
 
 
 def named_as_solids(gas: Mesh) -> str:
-    """Which regions of the gas are called after a solid, in words; "" if none."""
+    """A warning about regions of gas that are named after a solid; "" if there are none."""
 
     def is_solid(name: str) -> bool:
         words = " ".join(re.findall("[A-Za-z]+", name) + re.findall("[A-Z][a-z]{2,}", name)).lower()
@@ -37,7 +41,7 @@ def named_as_solids(gas: Mesh) -> str:
 
 
 def closed_off(mesh: Mesh, baffles: Mapping[Key, NDArray[np.int32]], solids: list[Key]) -> str:
-    """Which whole regions these owned facets part from the other gas, in words; "" if none."""
+    """A warning about regions that baffles seal off from the other gas; "" if there are none."""
     if not baffles:
         return ""
     comm, facets, gas = mesh.comm, cell_facets(mesh.domain), ~mesh.cells_of(solids)

@@ -1,7 +1,8 @@
-"""A state's fields at any points of any cells.
+"""Evaluating a solution's fields at any points of any cells.
 
-q and σ contain gradients, so every field is taken at a cell's interior nodes and interpolated from
-there. For the unknowns themselves that is exact. Results have the fields' entries on the last axis.
+The heat flux q and the stress σ contain gradients, which jump between cells. So every field is
+taken at a cell's interior nodes and interpolated from there, which is exact for the unknowns
+themselves. In each result, the last axis runs over the components of all fields.
 """
 
 from typing import Any
@@ -21,9 +22,10 @@ _CELLS_AT_ONCE, _MOST_BATCHES = 10_000, 16
 
 
 def batches(comm: MPI.Comm, count: int) -> list[NDArray[np.int32]]:
-    """The numbers below `count`, in as many parts on each rank. Collective.
+    """Divide `count` cells into batches, with the same number of batches on each rank. Collective.
 
-    The fields of all cells at once take much memory, but each batch assigns the whole state anew.
+    Batches bound the memory for the fields. Their number is limited, since each sets up the whole
+    state again.
     """
     parts = min(comm.allreduce(count, max) // _CELLS_AT_ONCE + 1, _MOST_BATCHES)
     return np.array_split(np.arange(count, dtype=np.int32), parts)
@@ -32,7 +34,7 @@ def batches(comm: MPI.Comm, count: int) -> list[NDArray[np.int32]]:
 def at_points(
     grid: Grid, state: WholeState, cells: NDArray[np.int32], reference: NDArray[np.float64]
 ) -> NDArray[Any]:
-    """One point a cell, given in reference coordinates: (point, entry)."""
+    """The fields as (point, entry), for points given by a cell and reference coordinates in it."""
     distinct, where = np.unique(cells, return_inverse=True)
     nodal = state.fields(distinct)
     values = np.empty((len(cells), nodal.shape[2]), nodal.dtype)
@@ -45,14 +47,14 @@ def at_points(
 def in_cells(
     grid: Grid, state: WholeState, cells: NDArray[np.int32], reference: NDArray[np.float64]
 ) -> NDArray[Any]:
-    """The same reference points in every cell: (cell, point, entry)."""
+    """The fields as (cell, point, entry), at the same reference points in every cell."""
     return _basis(grid, reference) @ state.fields(cells)
 
 
 def positions(
     grid: Grid, cells: NDArray[np.int32], reference: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """Where those points lie: (cell, point, 3)."""
+    """The coordinates of the same reference points in every cell, as (cell, point, 3)."""
     maps = CellMaps.of(grid.domain)
     return (
         maps.element.tabulate(0, reference)[0, ..., 0] @ grid.domain.geometry.x[maps.nodes[cells]]
@@ -60,7 +62,7 @@ def positions(
 
 
 def integrals(grid: Grid, state: State, weights: NDArray[np.float64]) -> NDArray[Any]:
-    """The sums over all interior nodes, with weights as (owned cell, node): (entry,)."""
+    """The integral of each entry over the gas, given quadrature weights as (owned cell, node)."""
     parts = batches(grid.comm, grid.cell_count)
     return grid.comm.allreduce(sum(np.tensordot(weights[c], state.fields(c), 2) for c in parts))
 

@@ -24,7 +24,11 @@ from r13fem.support.parallel import together
 
 
 class SolidForms:
-    """κ ∇θ·∇ψ and c θψ. Nitsche's method holds a face at its temperature, so that heat balances."""
+    """The weak form of Fourier's law: stiffness κ ∇θ·∇ψ, capacity c θψ, and their load.
+
+    A given temperature on a face is imposed weakly, by Nitsche's method, so that the heat flows
+    through all faces balance.
+    """
 
     def __init__(self, layout: Layout, data: Inputs) -> None:
         self._layout, self._grid = layout, layout.whole
@@ -54,7 +58,7 @@ class SolidForms:
         return assembly.summed_matrix([self._bulk["mass"][()]])
 
     def load(self, data: Inputs, time: float) -> Vector:
-        """From the sources, and the faces' temperatures and heat fluxes."""
+        """The right-hand side, from the sources and the faces' temperatures and heat fluxes."""
         self._fill(self._source, data, "heat_source", time)
         load = assembly.owned_vector(self._bulk["load"][()])
         for key, forms in self._face_forms.items():
@@ -63,7 +67,7 @@ class SolidForms:
         return load
 
     def heat_flow(self, data: Inputs, theta: Vector, key: Key, time: float) -> float:
-        """Out of the solids through one of their outer faces, given θ at the local nodes."""
+        """The heat that leaves the solids through an outer face, given θ at the local nodes."""
         self._theta.x.array[:] = theta
         self._give(key, data, time)
         return assembly.total(self._face_forms[key]["flow"][()])
@@ -119,7 +123,7 @@ class SolidForms:
 
     @cached_property
     def _face_forms(self) -> dict[Key, dict[str, Forms]]:
-        """One module serves all: a face is held at a temperature, heated, or neither."""
+        """The forms on each outer face. Constants switch the terms, so one module serves all."""
         grid, given = self._grid, self._given
         switches = fem.Constant(grid.domain, np.zeros(3))
         held, heated, periodic = switches

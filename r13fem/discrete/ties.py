@@ -1,4 +1,4 @@
-"""A grid whose periodic faces are tied together."""
+"""A grid with its periodic constraints, as the solvers use them."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -16,7 +16,11 @@ from r13fem.support.errors import InputError, quoted
 
 
 class TiedGrid:
-    """Each local node stands for the global node in `images`, which off those faces is itself."""
+    """Identifies the nodes on opposite periodic faces, and applies the pressure jumps between them.
+
+    Each local node takes its unknown from the global node in `images`. Away from the periodic
+    faces, that is the node itself.
+    """
 
     def __init__(self, grid: Grid, partners: Mapping[Key, Key]) -> None:
         self._grid, self.periods = grid, periods(grid, partners)
@@ -24,13 +28,13 @@ class TiedGrid:
 
     @cached_property
     def free(self) -> NDArray[np.bool_]:
-        """Which owned nodes stand for themselves."""
+        """A mask of the owned nodes that are their own image, and so carry an unknown."""
         first, end = self._grid.scalars.dofmap.index_map.local_range
         return self.images[: end - first] == np.arange(first, end)
 
     @cached_property
     def picks(self) -> NDArray[np.intp]:
-        """For each owned node, the place of its image among the free nodes of all ranks."""
+        """For each owned node, the index of its image among the free nodes of all ranks."""
         comm = self._grid.comm
         places = first_row(comm, int(self.free.sum())) + np.cumsum(self.free) - 1
         return fetch(comm, places, self.images[: len(places)])
@@ -56,7 +60,7 @@ class TiedGrid:
         return self._crossings[: self._grid.node_count] @ self.jumps(data, time)
 
     def ramp(self, data: Inputs) -> NDArray[np.float64]:
-        """At the local nodes, the pressure that has the jumps of t = 0 by an even gradient."""
+        """The pressure at the local nodes whose uniform gradient gives the jumps at t = 0."""
         bounds = self._grid.mesh.bounds
         shifts = np.reshape([period.shift for period in self.periods], (-1, len(bounds)))
         gradient = np.linalg.lstsq(shifts, self.jumps(data, 0.0))[0]

@@ -18,11 +18,12 @@ from r13fem.support.errors import quoted
 from r13fem.support.parallel import together, warn
 
 _MAX_MACH, _MAX_DEVIATION = 0.3, 0.1
-_SLIPPERY = 0.1  # below this accommodation, the grip of a polygon's corners shows
+_SLIPPERY = 0.1  # below this accommodation, the drag of a polygon's corners is noticeable
 _SOUND_SPEED = math.sqrt(5 / 3)
 
 
 def warn_of_accommodation(model: Model) -> None:
+    """Warn of an accommodation coefficient above 1, or of an opening that a value of 0 closes."""
     given = {key: getattr(wall, "accommodation", 0) for key, wall in model.boundaries.items()}
     if excessive := [key for key in given if given[key] > 1]:
         warn(
@@ -43,7 +44,11 @@ def warn_of_accommodation(model: Model) -> None:
 
 
 def warn_of_straight_cells(model: Model) -> None:
-    """The corners of a polygon keep a grip on the gas that shrinks only slowly with the cells."""
+    """Warn of a nearly specular curved wall on straight cells.
+
+    The corners between its facets exert a spurious drag, which shrinks only slowly under
+    refinement.
+    """
     mesh = model.grid.mesh
     if mesh.geometry_degree > 1 or mesh.dimension == 1:
         return
@@ -63,7 +68,10 @@ def warn_of_straight_cells(model: Model) -> None:
 
 
 def warn_of_short_circuits(model: Model) -> None:
-    """Two temperatures that meet on a solid pass a heat that grows as the mesh is refined."""
+    """Warn where a wall with a power touches another isothermal face on a solid.
+
+    The temperature jumps there, so the heat flow grows without bound as the mesh is refined.
+    """
     if not (model.solids and model.conductors):
         return
     rows, faces = model.conductors.rows, model.solids.faces
@@ -80,7 +88,7 @@ def warn_of_short_circuits(model: Model) -> None:
 
 
 def warn_of_unlike_ends(model: Model, data: Inputs) -> None:
-    """A wall's temperature that does not repeat falls back at once at the end of each cell."""
+    """Warn of a wall temperature that differs between the two ends of a periodic cell."""
     comm, owned = model.grid.comm, model.grid.node_count
     for key, face in model.faces.items() if model.periods else ():
         given = data.boundaries[key].get("temperature")
@@ -101,7 +109,11 @@ def warn_of_unlike_ends(model: Model, data: Inputs) -> None:
 
 
 def warn_of_data_about_axis(model: Model, data: Inputs) -> None:
-    """Data that were written for another axis, or for a plane flow."""
+    """Warn of data that are not axisymmetric, as if written for another axis or a plane flow.
+
+    These are a vector with a radial or swirl component on the axis, and a scalar or an axial
+    component that changes linearly with z, although the mesh lies at z = 0.
+    """
     grid, system = model.grid, model.grid.coordinates
     if not isinstance(system, Axisymmetric):
         return
@@ -133,7 +145,7 @@ def warn_of_data_about_axis(model: Model, data: Inputs) -> None:
 
 
 def _asymmetries(datum: Datum, x: np.ndarray, system: Axisymmetric, span: float) -> np.ndarray:
-    """The greatest value, that across the axis on it, and that of the part which is odd in z."""
+    """The greatest magnitudes of the values, of transverse ones on the axis, and of z-odd ones."""
     values, across = abs(datum.unchecked(x, 0.0)), np.zeros(0)
     step = np.array([[0], [0], [1e-3 * span]])
     odd = abs(datum.unchecked(x + step, 0.0) - datum.unchecked(x - step, 0.0))
@@ -144,7 +156,11 @@ def _asymmetries(datum: Datum, x: np.ndarray, system: Axisymmetric, span: float)
 
 
 def stable_method(model: Model, method: Method) -> Method:
-    """The given one, unless it is undamped and some temperature has next to no inertia."""
+    """The given time-stepping method, or the default one where Crank-Nicolson would oscillate.
+
+    Crank-Nicolson does not damp stiff modes. These arise where a temperature has no heat capacity,
+    or a solid's face is held at a given temperature.
+    """
     comm, conductors = model.grid.comm, model.conductors
     if method.share < 1 or not conductors:
         return method
@@ -159,7 +175,7 @@ def stable_method(model: Model, method: Method) -> Method:
 
 
 def warn_of_missing_capacity(model: Model, data: Inputs) -> None:
-    """For a run that is not steady."""
+    """Warn of solids without a heat capacity, which matters in any run that is not steady."""
     if missing := [key for key, solid in data.solids.items() if not solid["heat_capacity"].parts]:
         warn(
             model.grid.comm,
@@ -169,7 +185,7 @@ def warn_of_missing_capacity(model: Model, data: Inputs) -> None:
 
 
 def warn_if_nonlinear(model: Model, data: Inputs, time: float, state: State) -> bool:
-    """Warn if the walls or the gas are too far from rest for a linear model, and say if so."""
+    """Warn if the walls or the gas are too far from rest for a linear model; return whether so."""
     kinds = {"velocity": "v", "temperature": "theta", "pressure": "p"}
     local = [state.largest(field) for field in kinds.values()]
     for part, x in [(data.real, state.temperatures.real), (data.imag, state.temperatures.imag)]:

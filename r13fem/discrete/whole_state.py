@@ -19,7 +19,10 @@ from r13fem.mesh.groups import Key
 
 @dataclass(frozen=True, eq=False)
 class WholeState:
-    """Its cells are those of the whole mesh. All is in model units, and every method collective."""
+    """Combines the gas's `State` with the temperatures of the solids and the heated walls.
+
+    Cell indices refer to the whole mesh. Values are in model units, and every method is collective.
+    """
 
     model: Model
     gas: State
@@ -63,7 +66,7 @@ class WholeState:
         return self.gas.entropy() + stored / (2 if self.harmonic else 1)
 
     def wall_temperature(self, key: Key) -> Any:
-        """The mean over the wall; NaN if it has no area."""
+        """The mean temperature of a wall; NaN if it has no area."""
         model, sides, x = self.model, [], self.gas.temperatures
         for patch in model.layout.members(key):
             if model.conductors and patch in model.layout.floating:
@@ -87,13 +90,13 @@ class WholeState:
 
     @property
     def other_drives(self) -> list[str]:
-        """The names of the data that drive the gas, but for the velocities of walls."""
+        """The names of the data that drive the gas, other than the velocities of walls."""
         walls = [key for key, each in self.model.boundaries.items() if isinstance(each, Wall)]
         motions = [self.data.boundaries[key]["velocity"] for key in walls]
         return [d.name for d in self.data.data if d.nonzero.any() and d not in motions]
 
     def unknowns(self) -> Unknowns:
-        """The gas's, which are zero in solids, and the other temperatures. See `parted`."""
+        """The gas's unknowns, zero in solids, and the conductors'. `parted` separates them."""
         if not self.model.conductors:
             return self.gas.unknowns()
         gas = {name: self.model.layout.spread(v) for name, v in self.gas.unknowns().items()}
@@ -110,7 +113,7 @@ class WholeState:
         if given == "power":
             flows[heat] = self._linear(lambda data, _: -data.amount(key, "power", self.time))
             return flows
-        if given and key in model.faces:  # the gas's own value blurs where two such walls meet
+        if given and key in model.faces:  # the gas's value is inexact where two such walls meet
             flows[heat] = -model.faces[key].integral(self._on_face(key, "heat_flux"))
         if model.solids and key in model.solids.faces:
             flows[heat] += self._linear(model.solids.heat_flow, key, self.time)
@@ -122,7 +125,7 @@ class WholeState:
         return self._linear(lambda data, _: face.values(data.boundaries[key][name], self.time))
 
     def _linear(self, read: Any, *others: Any) -> Any:
-        """What `read` finds of the data and the solids' temperature, which it needs to be real."""
+        """Apply `read`, which takes real data and solid temperatures, to possibly complex ones."""
         if not self.harmonic:
             return read(self.data, self._solid_theta, *others)
         real = read(self.data.real, self._solid_theta.real, *others)

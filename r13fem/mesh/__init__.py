@@ -1,12 +1,17 @@
-"""Meshes with named boundaries and regions: built in, read from a file, or from DOLFINx.
+"""Meshes with named boundaries and regions: built in, read from a file, or taken from DOLFINx.
 
-ways in: `shapes` (cut by `lattice`), `adopt`, and `read`, with the readers in `formats/`
-what they refuse, mend or warn of: `checks/`
-the Mesh of `core`: its `groups`, `parts`, `fingerprint`, `periodic` faces and true `surfaces`
-its cells: `geometry`, `sizes`, `handedness`; points in them: `locate`, `wall_facets`
-its gaps, holes and bodies: `features/`
-new meshes from it: `dividing/`, `refinement/`
-the same as plain `arrays`, with the tools for those: `records`, and `exchange` between ranks
+- `core` defines `Mesh`. One is made by `shapes` (through `lattice`), by `adopt` from DOLFINx, or by
+  `read`, whose readers are in `formats/`. `checks/` refuses or mends faulty meshes.
+- `groups`, `parts`, `periodic`, `surfaces` and `fingerprint` describe a mesh as a whole.
+- `geometry`, `sizes` and `handedness` deal with its cells, and `locate` and `wall_facets` find
+  points in them.
+- `features/` measures its gaps, holes and bodies.
+- `dividing/` and `refinement/` make new meshes from it.
+- `arrays` is its form as plain arrays, which `records` parses and `exchange` moves between ranks.
+
+A *facet* is a side of a cell: a point, an edge or a face. In parallel, each MPI rank *owns* some
+cells, and keeps copies of its neighbours' adjacent ones, the *ghosts*. *Local* means owned or
+ghost. A *collective* function must be called by all ranks together.
 """
 
 from r13fem.mesh.core import Mesh

@@ -96,6 +96,7 @@ def _has_input_order(domain: dolfinx.mesh.Mesh) -> bool:
 
 
 def _is_ready(domain: dolfinx.mesh.Mesh) -> bool:
+    """Whether the mesh has ghost cells, double precision, and as many coordinates as dimensions."""
     topology, maps = domain.topology, CellMaps.of(domain)
     neighbours = np.diff(topology.connectivity(topology.dim - 1, topology.dim).offsets)
     unghosted = domain.comm.allreduce((neighbours[topology.interprocess_facets()] < 2).any())

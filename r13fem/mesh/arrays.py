@@ -1,4 +1,6 @@
-"""A mesh as plain arrays split over the ranks, and the way to a DOLFINx mesh and back.
+"""A mesh as plain arrays split over the ranks, and its conversion to and from DOLFINx.
+
+This form does not depend on the partition, so it serves for saving, cutting and refining meshes.
 
     points      (nodes, dimension)   coordinates
     cells       (cells, nodes a cell)   rows of `points`, in Basix's order
@@ -96,7 +98,7 @@ def _partitioner(ranks: np.ndarray | None) -> Callable[..., Any]:
 
 
 def collect(names: Sequence[Sequence[Any]], members: np.ndarray, numbers: np.ndarray) -> Groups:
-    """A group for each (number, name), of the members that carry its number."""
+    """A `Group` for each (number, name), holding the `members` whose entry in `numbers` matches."""
     return tuple(
         Group(number, name, unique(members[numbers == number]).astype(np.int32))
         for number, name in names
@@ -106,7 +108,7 @@ def collect(names: Sequence[Sequence[Any]], members: np.ndarray, numbers: np.nda
 def flatten(
     domain: dolfinx.mesh.Mesh, boundaries: Groups, regions: Groups, original: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The inverse of `build`, with the local cells in the rows `original`.
+    """The inverse of `build`. `original` gives each local cell's row in the array of cells.
 
     Joined over the ranks, the arrays do not depend on the partition.
     """
@@ -158,7 +160,7 @@ def _directory(domain: dolfinx.mesh.Mesh) -> np.ndarray:
 
 
 def _to_owners(comm: MPI.Comm, directory: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Send rows that begin with an input cell to its owner, there to begin with the local cell."""
+    """Send each row to the owner of its first entry, an input cell, and make that a local index."""
     rows = np.asarray(rows, np.int64)
     owners, cells = fetch(comm, directory, rows[:, 0]).T
     return Route(comm, owners).send(np.column_stack([cells, rows[:, 1:]]))

@@ -34,11 +34,12 @@ _dropped: list[dolfinx.mesh.Mesh] = []
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """A mesh whose boundaries and regions go by name or number.
+    """A mesh with boundaries and regions, which are referred to by name or number.
 
-    Make one with `read_mesh`, a built-in shape, or `Mesh.from_dolfinx`. `domain` is the DOLFINx
-    mesh, with a layer of ghost cells, and `bounds` its extent, of shape (dimension, 2).
-    `surfaces` knows the true shape that the cells approximate, if anything does.
+    Make one with `read_mesh`, a built-in shape such as `rectangle_mesh`, or `Mesh.from_dolfinx`.
+    `domain` is the DOLFINx mesh, with a layer of ghost cells. `bounds` has the least and greatest
+    value of each coordinate, in shape (dimension, 2). `surfaces` is the exact geometry that the
+    cells approximate, or None if that is unknown.
     """
 
     domain: dolfinx.mesh.Mesh
@@ -59,10 +60,14 @@ class Mesh:
         boundaries: Mapping[str, Any] | None = None,
         regions: Mapping[str, Any] | None = None,
     ) -> "Mesh":
-        """A DOLFINx mesh with tags. `boundaries` and `regions` give names to the tags' numbers.
+        """Make a Mesh of a DOLFINx mesh and its tags, and check it.
+
+        `facet_tags` marks the boundaries and `cell_tags` the regions. `boundaries` and `regions`
+        give names to their numbers, as in {"walls": 7}.
 
         The result uses `domain` itself if it can, and otherwise a copy: one with ghost cells, in
-        double precision, and with as many coordinates as dimensions.
+        double precision, and with as many coordinates as dimensions. So build your own functions on
+        the result's `domain`.
         """
         parts = adopt(domain, facet_tags, cell_tags, boundaries or {}, regions or {})
         return sound(assemble(*parts), "The DOLFINx mesh")
@@ -81,35 +86,42 @@ class Mesh:
         return description | ({"regions_chosen": True} if self.regions_chosen else {}), arrays
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write an .xdmf file and its .h5, with all groups and names, for reading in parallel."""
+        """Save the mesh as an .xdmf file with its .h5 file, which ranks can read in parallel.
+
+        All groups and names are kept, even if groups overlap. Existing files are replaced only with
+        `overwrite`.
+        """
         from r13fem.mesh.formats.xdmf.writer import write_xdmf
 
         write_xdmf(self.comm, Path(path), *self.to_arrays(), overwrite=overwrite)
 
     def on(self, surfaces: Surfaces | None) -> "Mesh":
-        """The same cells and groups, as a mesh of this true shape."""
+        """The same cells and groups, with `surfaces` as their exact geometry."""
         return _kept(replace(self, surfaces=surfaces))
 
     @property
     def comm(self) -> MPI.Comm:
+        """The MPI communicator of the ranks that share the mesh."""
         return self.domain.comm
 
     @property
     def dimension(self) -> int:
+        """The dimension of the cells: 1, 2 or 3."""
         return self.domain.topology.dim
 
     @property
     def geometry_degree(self) -> int:
-        """1 for straight cells, more for curved ones."""
+        """The polynomial degree of the cells' shape: 1 for straight cells, more for curved ones."""
         return self.domain.geometry.cmaps[0].degree
 
     @property
     def boundary_names(self) -> tuple[str, ...]:
-        """In the order of their numbers. A group without a name has its number as text."""
+        """The boundaries' names, ordered by number. One without a name has its number as text."""
         return tuple(dict.fromkeys(group.name for group in self._boundaries))
 
     @property
     def region_names(self) -> tuple[str, ...]:
+        """The regions' names. One without a name has its number as text."""
         return tuple(dict.fromkeys(group.name for group in self._regions))
 
     @property
@@ -166,25 +178,26 @@ class Mesh:
         return assemble(self.domain, groups, self._regions, self.regions_chosen).on(self.surfaces)
 
     def separated(self) -> "Mesh":
-        """With a vertex of their own for cells that only touch; itself if none do. Collective."""
+        """The mesh with pinched vertices duplicated, or itself if it has none. Collective."""
         description, arrays = self.to_arrays()
         if (apart := cuts.separated(self.comm, description, arrays)) is arrays:
             return self
         return Mesh.from_arrays(description, apart, self.comm).on(self.surfaces)
 
     def opened(self, groups: list[int]) -> tuple["Mesh", np.ndarray]:
-        """Cut open along the groups of these numbers, and the parents of any added cells.
+        """The mesh cut open along the groups of these numbers, and the parents of any added cells.
 
-        Collective. Cells keep their rows, but are partitioned anew.
+        Cells keep their input rows, but are partitioned anew. Collective.
         """
         description, arrays = self.to_arrays()
         apart, parents = cuts.opened(self.comm, description, arrays, groups)
         return Mesh.from_arrays(description, apart, self.comm).on(self.surfaces), parents
 
     def only(self, regions: Key | Iterable[Key]) -> "Mesh":
-        """The cells of these regions, partitioned anew. Collective.
+        """A mesh of the cells of these regions alone, partitioned anew. Collective.
 
-        Where the other cells were, it has boundaries, named as by `split`.
+        The faces that this exposes become boundaries, named as by `with_interfaces`. Where the
+        cells that are left out are in no region, the name is "interface".
         """
         keys = [regions] if isinstance(regions, str) or not np.iterable(regions) else list(regions)
         if not keys or not self._regions:
@@ -193,7 +206,8 @@ class Mesh:
                 f"{', '.join(map(repr, self.region_names)) or 'none: it has no groups of cells'}."
             )
         kept = self.cells_of(keys)
-        # A group of all the cells says least about where an interface is, and no group nothing.
+        # Name an interface after a region that is wholly left out if there is one, and after the
+        # nameless group of all cells only as a last resort.
         others = sorted(self._regions, key=lambda g: self.comm.allreduce(kept[g.members].any()))
         others += [Group(0, "", np.arange(len(kept)))]
         left_out = tuple(replace(g, members=g.members[~kept[g.members]]) for g in others)
@@ -202,10 +216,10 @@ class Mesh:
         return Mesh.from_arrays(*piece.to_arrays(), self.comm).on(self.surfaces)
 
     def with_interfaces(self, regions: Iterable[Key]) -> tuple["Mesh", tuple[str, ...]]:
-        """With groups for all facets between these solids and the gas; and those groups' names.
+        """The mesh with groups for all facets between these solids and the gas, and their names.
 
-        Facets that are in no group get one named after the region, or "NAME interface" if that
-        name is taken. Collective.
+        Facets that are in no group get one named after the region, or "NAME interface" if that name
+        is taken or is a number. Collective.
         """
         keys = list(regions)
         inside = self.cells_of(keys)
@@ -223,7 +237,7 @@ class Mesh:
         return self.regrouped(tagged), tuple(dict.fromkeys(group.name for group in interfaces))
 
     def split(self, regions: Iterable[Key]) -> tuple["Submesh", "Submesh"]:
-        """The cells outside these regions and those inside, `with_interfaces`. Collective."""
+        """Two submeshes, outside and inside these regions, with named interfaces. Collective."""
         keys = list(regions)
         (mesh, names), inside = self.with_interfaces(keys), self.cells_of(keys)
 
@@ -234,9 +248,11 @@ class Mesh:
         return piece(~inside), piece(inside)
 
     def locate(self, points: Any) -> Located:
-        """Find points of shape (n, dimension), the same on every rank, each on one rank.
+        """Find the cells that hold points of shape (n, dimension). Collective.
 
-        A point on a curved wall that the cells just miss moves to the nearest boundary facet.
+        All ranks give the same points, and each point is assigned to one rank. A point on a curved
+        wall that lies just outside the cells is moved to the nearest boundary facet; see
+        `wall_facets`.
         """
         return self._locator(points)
 

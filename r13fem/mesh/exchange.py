@@ -19,7 +19,10 @@ def first_row(comm: MPI.Comm, count: int) -> int:
 
 
 class Route:
-    """Carries row i of any array to rank `destinations[i]`, and answers back again."""
+    """A pattern of communication that sends row i of any array to rank `destinations[i]`.
+
+    `answer` returns one reply for each row along the same way. Every method is collective.
+    """
 
     def __init__(self, comm: MPI.Comm, destinations: np.ndarray) -> None:
         self._comm = comm
@@ -50,7 +53,7 @@ class Route:
 
 
 def fetch(comm: MPI.Comm, split: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The rows `wanted` of a split array."""
+    """The rows of a split array with the global indices `wanted`, from any rank. Collective."""
     starts = np.cumsum([0, *comm.allgather(len(split))])
     route = Route(comm, np.searchsorted(starts, wanted, side="right") - 1)
     return route.answer(split[route.send(wanted) - starts[comm.rank]])
@@ -79,9 +82,9 @@ def sort_rows(comm: MPI.Comm, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
 def numbered(
     comm: MPI.Comm, names: np.ndarray, ranks: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A split array with one row for each name, and the place of each name in it.
+    """Merge rows with equal `names` into a split array, and give each name's index in it.
 
-    Equal names must have equal `ranks`, which say where their row goes.
+    `ranks` says which rank each row goes to, and must be equal for equal names.
     """
     route = Route(comm, ranks.astype(np.int32))
     _, first, same = np.unique(route.send(names), return_index=True, return_inverse=True)

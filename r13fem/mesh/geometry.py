@@ -45,7 +45,10 @@ def order_of(cell_type: str, nodes: int) -> int | None:
 
 
 def node_keys(cell_type: str, degree: int, vertices: np.ndarray) -> np.ndarray:
-    """A hash (cell, node) on which neighbours agree: that of a node's weights on the vertices."""
+    """A hash for each (cell, node), equal in all cells that share the node.
+
+    It is computed from the node's interpolation weights on the cell's numbered `vertices`.
+    """
     points = lagrange(cell_type, degree).points
     weights = lagrange(cell_type, 1).tabulate(0, points)[0, :, :, 0]
     return mix(vertices) @ np.rint(weights.T * degree ** points.shape[1]).astype(np.uint64)

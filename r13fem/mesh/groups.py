@@ -26,7 +26,7 @@ class Group:
 
 
 def find(groups: Sequence[Group], key: Key, kind: str, listed: Iterable[str]) -> list[Group]:
-    """The groups that a name or number stands for. A name goes before a number as text."""
+    """The groups that a name or number stands for. A string is tried as a name first."""
     text = _canonical(str(key))
     named = [group for group in groups if _canonical(group.name) == text]
     numbered = [group for group in groups if str(group.number) == text]
@@ -48,7 +48,10 @@ def _canonical(name: str) -> str:
 
 @dataclass(frozen=True)
 class Cover:
-    """The owned `entities` of dimension `dim`, each of which needs exactly one `thing`."""
+    """A check that each of the owned `entities`, of dimension `dim`, is given exactly one `thing`.
+
+    `thing` is the noun for messages, such as "boundary condition".
+    """
 
     domain: dolfinx.mesh.Mesh
     dim: int

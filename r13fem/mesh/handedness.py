@@ -16,7 +16,7 @@ def left_handed(cell_type: str, x: np.ndarray) -> np.ndarray:
 
 
 def mirrored(cell_type: str, cells: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """The rows of nodes, with the chosen ones in the other hand. Doing it twice undoes it."""
+    """The cells' rows of nodes, with the orientation of the `chosen` ones reversed."""
     points = lagrange(cell_type, order_of(cell_type, cells.shape[1]) or 1).points
     # Exchanging the first and last axes reflects any reference cell but the interval onto itself.
     images = 1 - points if cell_type == "interval" else points[:, ::-1]

@@ -1,4 +1,8 @@
-"""Cutting the boxes of a structured grid into cells whose nodes lie on a finer lattice."""
+"""Building the structured meshes of `shapes`, in parallel.
+
+Each box of a structured grid is cut into cells. Their nodes, including those of curved cells, lie
+on a finer lattice of integer indices, so each rank can number its share without communicating.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,11 +25,13 @@ _BYTES_A_VERTEX = 100
 
 @dataclass(frozen=True)
 class Lattice:
-    """`patches` grids of `boxes` boxes, each with `order` lattice steps along an edge.
+    """A structured mesh of `patches` grids, each with `boxes` boxes along its axes.
 
-    `number(patch, indices)` names the node at lattice indices (..., dimension), and so glues the
-    patches; `position(numbers)` places nodes. `walls` gives each boundary's axis and end (0 or 1),
-    and `regions` each region's first and last lattice index along each axis. The rest is "gas".
+    A box has `order` lattice steps along an edge. `number(patch, indices)` gives the number of the
+    node at lattice indices (..., dimension), and so joins the patches. `position(numbers)` gives
+    the nodes' coordinates. `walls` has each boundary's axis and end (0 or 1), and `regions` each
+    region's first and last lattice index along each axis. The remaining cells form the region
+    "gas".
     """
 
     boxes: Sequence[int]

@@ -19,7 +19,7 @@ _NOWHERE = np.iinfo(np.int64).max
 
 
 class Located(NamedTuple):
-    """The points that this rank answers for, and those that no rank found."""
+    """The points found in this rank's cells, and a mask of those that no rank found."""
 
     index: np.ndarray  # type: ignore[assignment]  # rows of the given points
     cells: np.ndarray  # the owned cell of each
@@ -101,7 +101,7 @@ class Locator:
             hits = method(points[rows])
             found.append(hits._replace(rows=rows[hits.rows]))
         hits = _join(found)
-        # Ties go to the first cell of the input, so the partition has no say.
+        # Among equally near cells the first of the input wins, whatever the partition.
         nearest = self._least(hits.rows, hits.distance, np.full(len(points), np.inf))
         hits = hits.take(hits.distance == nearest[hits.rows])
         names = self._original[hits.cells]

@@ -1,4 +1,8 @@
-"""Pairs of boundaries of which one is the other moved along a line, facet for facet."""
+"""Matching periodic faces: pairs of boundaries that a translation maps onto each other.
+
+They must match node for node, within a millionth of the mesh's size, but may be curved or in
+several pieces. Faces at an angle to each other cannot be periodic.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +31,7 @@ class Period:
     key: Key
     partner: Key
     shift: np.ndarray
-    cells: np.ndarray  # (pair, 2): the cell at `key`, and that at `partner`
+    cells: np.ndarray  # (pair, 2): the cell at `key`, and the cell at `partner`
     facets: np.ndarray  # (pair, 2): the facet's number in each of them
     corners: np.ndarray  # (pair, corner of the first facet): the same corner of the second
 
@@ -52,7 +56,7 @@ class _Face:
 
 
 def match_faces(mesh: Mesh, key: Key, partner: Key) -> Period:
-    """Collective. Raises on every rank unless a translation takes one to the other."""
+    """Pair the facets of two boundaries, or raise on every rank if they differ. Collective."""
     here, there = _Face.gather(mesh, key), _Face.gather(mesh, partner)
     slack = _SAME * np.ptp(mesh.bounds, axis=1).max()
     boxes = [np.array([f.nodes.min(axis=(0, 1)), f.nodes.max(axis=(0, 1))]) for f in (here, there)]

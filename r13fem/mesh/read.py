@@ -26,12 +26,21 @@ def read_mesh(
     attribute: str | Sequence[str] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
-    """Read a mesh, or have Gmsh mesh a .geo file or CAD geometry. The suffix tells which.
+    """Read a mesh file, or have Gmsh mesh a .geo script or CAD geometry, and return a checked Mesh.
 
-    `parameters` sets those of a .geo file, or the `size` and `order` of the cells for CAD geometry.
-    `regions` keeps only these, and makes boundaries of their interfaces with the others. `facets`
-    is a second .xdmf file, for a mesh whose facet tags were saved apart from its cells, and
-    `attribute` names the tags in an XDMF or VTK file that has several arrays.
+    The suffix gives the format: .msh, .xdmf, .med, .cgns, .unv, .inp, .bdf, .vtk, .vtu and a few
+    others for meshes, and .geo, .step, .iges, .brep or .xao for geometry. The file's groups become
+    the boundaries and regions. A .geo script can run shell commands, so read only those that you
+    trust.
+
+    - `parameters` sets the parameters of a .geo script. For CAD geometry it takes the cells'
+      greatest `size` and their `order`.
+    - `facets` is a second .xdmf file, for a mesh whose facet tags were saved apart from its cells.
+    - `regions` keeps only the cells of these regions. The faces that this exposes become
+      boundaries.
+    - `attribute` names the array of tags in an XDMF or VTK file that has several. For XDMF it may
+      list one for the facets and one for the cells.
+    - `comm` has the MPI ranks that share the mesh, all of which must make this call.
     """
     path = Path(path)
     suffix = suffix_of(path)

@@ -1,4 +1,4 @@
-"""Taking apart the flat arrays of mesh files without a Python step for each element."""
+"""Vectorized tools for parsing and matching the arrays of mesh files, without Python loops."""
 
 from collections.abc import Callable, Iterator, Sequence
 

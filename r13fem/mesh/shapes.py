@@ -1,10 +1,8 @@
 """Built-in meshes: channel, rectangle, box, annulus and spherical shell.
 
-`cells` and `grading` are one value, or one for each direction. `grading` is the ratio of the
-largest spacing to that at the walls, in a smooth map that does not depend on `cells`.
-
-`regions` names intervals, rectangles or boxes, each by its (low, high) along every axis. Their
-faces cut the axes into stretches, which share the cells equally and are each graded to both ends.
+All can be graded toward their walls, where the Knudsen layers are. The grading is a smooth map that
+does not depend on `cells`, so doubling `cells` keeps the old vertices and converges at full order.
+Each rank builds only its own share of the mesh.
 """
 
 import math
@@ -39,7 +37,11 @@ def channel_mesh(
     comm: MPI.Comm = MPI.COMM_WORLD,
     regions: Regions = None,
 ) -> Mesh:
-    """The interval [−0.5, 0.5], with boundaries "left" and "right"."""
+    """A 1D mesh of the gap between two plates: [−0.5, 0.5], with boundaries "left" and "right".
+
+    `cells` is the number of cells, and `grading` the ratio of the largest spacing to the spacing at
+    the walls. `regions` names intervals, as in {"slab": (0.2, 0.5)}; see `rectangle_mesh`.
+    """
     return _block(1, cells, grading, 1.0, -0.5, "interval", comm, regions)
 
 
@@ -53,7 +55,18 @@ def rectangle_mesh(
     comm: MPI.Comm = MPI.COMM_WORLD,
     regions: Regions = None,
 ) -> Mesh:
-    """From `origin` to `origin + size`, with "left", "right" (x) and "bottom", "top" (y)."""
+    """A rectangle from `origin` to `origin + size`.
+
+    Its boundaries are "left" and "right" at the ends of x, and "bottom" and "top" at the ends of y.
+    `cells`, `grading`, `size` and `origin` each take one value, or one for each direction.
+    `grading` is the ratio of the largest spacing to the spacing at the walls. `cell_type` is
+    "triangle" or "quadrilateral".
+
+    `regions` names blocks by their (low, high) along each axis. An example of such a block is
+    {"plate": [(0.2, 0.8), (0, 0.1)]}. Where blocks overlap the later one counts, and the rest is
+    the region "gas". The blocks' faces cut each axis into stretches, which share its `cells`
+    equally, rounded up, and are each graded toward both ends.
+    """
     return _block(2, cells, grading, size, origin, cell_type, comm, regions)
 
 
@@ -67,7 +80,11 @@ def box_mesh(
     comm: MPI.Comm = MPI.COMM_WORLD,
     regions: Regions = None,
 ) -> Mesh:
-    """Like `rectangle_mesh`, with "back" and "front" at the low and high end of z."""
+    """A box, with the arguments and boundaries of `rectangle_mesh` in three dimensions.
+
+    The boundaries "back" and "front" are at the low and high end of z. `cell_type` is "tetrahedron"
+    or "hexahedron".
+    """
     return _block(3, cells, grading, size, origin, cell_type, comm, regions)
 
 
@@ -81,9 +98,12 @@ def annulus_mesh(
     cell_type: str = "triangle",
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
-    """The ring between two radii, with boundaries "inner" and "outer".
+    """The ring between the radii `inner` and `outer`, with boundaries of those names.
 
-    `cells` is (radial, around), and a single n means (n, 4n). `order` is the geometry's degree.
+    `cells` is (radial, around), and a single n means (n, 4n). The radial spacing grows in
+    proportion to the radius, and `grading` shrinks it at both walls by that factor relative to the
+    middle. `order` is the polynomial degree of the cells' shape, from 1 (straight) to 4.
+    `cell_type` is "triangle" or "quadrilateral".
     """
     radial, around = _counts(cells, 2)
     around *= 4 if np.ndim(cells) == 0 else 1
@@ -117,9 +137,11 @@ def shell_mesh(
     cell_type: str = "tetrahedron",
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
-    """The space between two spheres, with boundaries "inner" and "outer".
+    """The space between spheres of the radii `inner` and `outer`, with boundaries of those names.
 
-    `cells` is (radial, around), where `around` counts along one edge of the cubed sphere.
+    Each sphere is meshed as a cube projected onto it. `cells` is one number or (radial, around),
+    where `around` counts along one edge of that cube. `grading` and `order` are as for
+    `annulus_mesh`, and `cell_type` is "tetrahedron" or "hexahedron".
     """
     radial, around = _counts(cells, 2)
     cell_type = _cell_type(cell_type, 3)

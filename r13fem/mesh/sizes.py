@@ -11,7 +11,7 @@ import numpy as np
 
 from r13fem.mesh.geometry import CellMaps, cell_facets, owned_cells
 
-# Volume per measure of the mesh, at points of shape (dimension, n).
+# The coordinate system's weight in integrals, at points of shape (dimension, n).
 type Weight = Callable[[Any], Any]
 
 _CELLS_AT_ONCE = 1000  # so that their values stay in the processor's cache
@@ -51,7 +51,7 @@ def facet_sizes(domain: dolfinx.mesh.Mesh, facets: np.ndarray, weight: Weight) -
 
 
 def _determinant(matrices: np.ndarray) -> Any:
-    """Over the first two axes, by Laplace's expansion. LAPACK is slow on many small matrices."""
+    """Determinants over the first two axes, by Laplace's expansion, which beats LAPACK here."""
     if len(matrices) == 1:
         return matrices[0, 0]
     minors = [_determinant(np.delete(matrices[1:], i, axis=1)) for i in range(len(matrices))]

@@ -1,4 +1,7 @@
-"""The true shape that a mesh approximates: curves and surfaces that know their nearest points."""
+"""The exact geometry, or *true shape*, that a mesh approximates.
+
+Refinement puts new wall nodes on its curves and surfaces, so that curved walls converge too.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -20,26 +23,27 @@ class Entity(Protocol):
         """The curves that bound a surface."""
 
     def near(self, points: np.ndarray) -> np.ndarray:
-        """A cheap mask, which holds at least the points that lie on it."""
+        """A quickly computed mask that includes all those points that lie on the entity."""
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
-        """The nearest points, for which a surface goes on beyond its rim."""
+        """The entity's nearest point to each point, with a surface extended beyond its rim."""
 
     def within_rim(self, points: np.ndarray) -> np.ndarray:
-        """A mask of points that `nearest` has given."""
+        """A mask of which results of `nearest` lie within the rim."""
 
 
 class TrueShape(Protocol):
     def faces(self) -> AbstractContextManager[Sequence[Entity]]:
-        """What the facets of the mesh may lie on, always in the same order."""
+        """Open the geometry and give the curves or surfaces of its walls, in a fixed order."""
 
 
 @dataclass(frozen=True, eq=False)
 class Surfaces:
-    """A shape, or None for one whose faces are all flat.
+    """A mesh's exact geometry. `shape` is None if all its faces are flat.
 
-    A wall may lag behind the shape where a cell would turn inside out, and could then be taken
-    for another. So a refined mesh remembers the face of each wall facet, by the facet's centre.
+    A wall may lag behind the geometry where a cell would otherwise turn inside out, and could then
+    be assigned to the wrong face. So a refined mesh remembers the `centres` of its wall facets, and
+    the index of each one's face in `faces`.
     """
 
     shape: TrueShape | None
@@ -49,7 +53,7 @@ class Surfaces:
 
 @dataclass(frozen=True)
 class Sphere:
-    """About the origin. In two dimensions, a circle."""
+    """A sphere about the origin, or in two dimensions a circle."""
 
     radius: float
     flat = False

@@ -1,4 +1,11 @@
-"""How far the true wall may lie from each boundary facet, and the nearest point of a facet."""
+"""How far the real wall may lie from each boundary facet, and the nearest point of a facet.
+
+A point on a curved wall may lie just outside the cells, and should still be found. It is accepted
+within a facet's *reach*. For a straight facet of width h, at which the wall turns by θ, that is
+hθ/4. A curved facet allows a fraction of this, down to a sixteenth. Facets that meet at more than
+50° form an edge, not a bend. On a flat wall, `locate` allows a millionth of the mesh's smallest
+extent.
+"""
 
 from dataclasses import dataclass
 
@@ -36,7 +43,7 @@ class Walls:
 
     @classmethod
     def of(cls, domain: dolfinx.mesh.Mesh, maps: CellMaps, slack: float) -> "Walls":
-        """Collective. The reach of a flat wall is `slack`."""
+        """Measure a mesh's exterior facets. The reach of a flat wall is `slack`. Collective."""
         cells, facets = sides(domain, exterior_facets(domain))
         corners = maps.vertices[maps.facets[facets]]
         nodes, centre, bend = _shape(domain, maps, cells, facets)
@@ -75,7 +82,7 @@ def bends(domain: dolfinx.mesh.Mesh, facets: np.ndarray) -> bool:
 
 
 def wall_mask(cell_type: str, arrays: Arrays) -> np.ndarray:
-    """For whole arrays, a mask (cell, facet) of those outside, between regions or in a group."""
+    """A mask (cell, facet) of facets outside, between regions or in a group, for whole arrays."""
     cells, facets = arrays["cells"], reference_facets(cell_type)
     regions = np.zeros(len(cells), np.uint64)
     np.add.at(regions, arrays["regions"][:, 0], mix(arrays["regions"][:, 1]))
@@ -110,7 +117,7 @@ def _normals(
 
 
 def _angle(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Between unit vectors, without the arccosine's loss of digits near zero."""
+    """The angle between unit vectors, without the arccosine's loss of digits near zero."""
     return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=-1) / 2, 1))
 
 

@@ -1,1 +1,1 @@
-"""What every part needs: errors, checks of numbers, ranks, the launcher, memory, files and text."""
+"""What every part of the package needs: errors, input checks, MPI, memory, files and text."""

@@ -10,7 +10,7 @@ from r13fem.support.errors import InputError
 
 
 def is_number(value: object, kind: type = Real) -> bool:
-    """Whether it is a number of that kind. Python counts True and False, and users do not."""
+    """Whether the value is a number of that kind. Unlike in Python, True and False are not."""
     return isinstance(value, kind) and not isinstance(value, bool)
 
 

@@ -13,7 +13,7 @@ class SolveError(RuntimeError):
 
 
 class R13Warning(UserWarning):
-    """The run goes on, but its result may be poor."""
+    """The run continues, but its result may be inaccurate or not what was meant."""
 
 
 def unknown_name(kind: str, given: object, valid: Iterable[object]) -> InputError:

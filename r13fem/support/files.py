@@ -27,7 +27,7 @@ _LONGEST_NAME = 100  # bytes, which leaves room for suffixes within the usual 25
 
 
 def safe_name(name: object) -> str:
-    """A user's name as part of a file name. One that must change gets a digest of the original."""
+    """A user's name, made safe for a file name. If it changes, a hash keeps it unique."""
     text = unicodedata.normalize("NFC", str(name))
     safe = re.sub(r"^$|^[.-]|[^\w.=+-]|\.$", "_", text)
     safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore")
@@ -46,7 +46,10 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
 
 
 def write_together(comm: MPI.Comm, path: PathLike, sections: Sequence[Buffer]) -> None:
-    """Write one file of sections, each joined over the ranks, which write their own parts."""
+    """Write one file from all ranks, each of which gives its own part of every section.
+
+    The file has the sections in order, and within each section the parts in the order of the ranks.
+    """
     target = Path(path)
     sizes = [memoryview(section).nbytes for section in sections]
     before, totals = share_of(comm, sizes)
@@ -57,7 +60,10 @@ def write_together(comm: MPI.Comm, path: PathLike, sections: Sequence[Buffer]) -
 
 @contextmanager
 def drafted(comm: MPI.Comm, path: Path, size: int = 0) -> Iterator[Path]:
-    """A hidden file that becomes `path` after the block, which must fail on all ranks or none."""
+    """Yield a hidden file to write to, which replaces `path` once the block has succeeded.
+
+    Collective. The block must fail on all ranks or on none.
+    """
     partial = on_root(comm, lambda: _begin(path, size))
     with _removed_on_failure(partial):
         yield partial
@@ -65,7 +71,7 @@ def drafted(comm: MPI.Comm, path: Path, size: int = 0) -> Iterator[Path]:
 
 
 def share_of(comm: MPI.Comm, size: Any) -> tuple[Any, Any]:
-    """The sum of the lower ranks' sizes, and that of all."""
+    """The sum of `size` over the lower ranks, which is this rank's offset, and over all ranks."""
     sizes = np.array(comm.allgather(size))
     return sizes[: comm.rank].sum(axis=0).tolist(), sizes.sum(axis=0).tolist()
 

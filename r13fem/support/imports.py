@@ -1,4 +1,8 @@
-"""Importing large libraries, without the work that they would cause for nothing."""
+"""Importing large libraries quickly, since a small run spends most of its time on imports.
+
+Bytecode matters too. pip compiles it on installing, but an editable install in a read-only checkout
+or under PYTHONDONTWRITEBYTECODE has none. There, run `python -m compileall r13fem` once.
+"""
 
 import gc
 import os
@@ -12,10 +16,10 @@ _LAUNCHERS = ("PMI", "OMPI_", "MV2_", "SLURM_", "ALPS_", "PALS_")  # how their v
 
 
 def import_quickly(name: str, freeze: bool = False) -> ModuleType:
-    """Import a module while the garbage collector rests.
+    """Import a module with the garbage collector switched off meanwhile.
 
-    With `freeze` it never searches what exists afterwards, not even at exit. That suits only a
-    process that is this package's own.
+    With `freeze`, the collector ignores all objects that exist afterwards, even at exit. That suits
+    only a process that belongs to this package, such as the `r13fem` command.
     """
     if name in sys.modules or not gc.isenabled():
         return import_module(name)
@@ -31,8 +35,11 @@ def import_quickly(name: str, freeze: bool = False) -> ModuleType:
 
 @contextmanager
 def _without_network_hooks() -> Iterator[None]:
-    """As MPI's UCX loads, it spends 40 ms on watching memory for the network, which a lone process
-    never uses. The setting is taken back, so that no job that we start inherits it.
+    """Set UCX_MEM_EVENTS=n while MPI loads, in a process that no launcher has started.
+
+    MPI's transport library UCX otherwise spends 40 ms on memory hooks that only a network needs.
+    Nothing is set if the user has set any UCX_ variable. The setting is removed afterwards, so that
+    no child process inherits it.
     """
     if any(name.startswith(("UCX_", *_LAUNCHERS)) for name in os.environ):
         yield

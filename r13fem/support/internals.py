@@ -1,4 +1,8 @@
-"""Every use of DOLFINx and FFCx beyond their public interfaces. A new release may break them."""
+"""Every use of DOLFINx and FFCx beyond their public interfaces.
+
+A new release of either may break these functions, which is why r13fem needs DOLFINx 0.11 and no
+other. Each docstring says why the public interface does not serve.
+"""
 
 import ctypes
 from collections.abc import Callable, Mapping
@@ -45,7 +49,7 @@ class Kernel(NamedTuple):
 def compile_together(
     forms: list[ufl.Form], ffcx_options: Mapping[str, Any], jit_options: Mapping[str, Any]
 ) -> list[Kernel]:
-    """The public `compile_form` starts the C compiler once for each form."""
+    """Compile forms into one module. The public `compile_form` starts the C compiler for each."""
     codes, module, _ = ffcx.codegeneration.jit.compile_forms(forms, ffcx_options, **jit_options)
     kernels = []
     for form, code in zip(forms, codes, strict=True):
@@ -60,7 +64,7 @@ def compile_at_points(
     ffcx_options: Mapping[str, Any],
     jit_options: Mapping[str, Any],
 ) -> Kernel:
-    """The public `Expression` does not tell in which module its code is."""
+    """Compile an expression. The public `Expression` does not tell which module holds its code."""
     (code,), module, _ = ffcx.codegeneration.jit.compile_expressions(
         [(expression, points)], {**ffcx_options, "scalar_type": np.float64}, **jit_options
     )
@@ -83,7 +87,10 @@ def load_kernels(path: Path) -> Any:
 
 
 def create_form(kernel: Kernel, domain: Any, subdomains: dict[Any, Any]) -> fem.Form:
-    """The public `create_form` searches the UFL form, which would keep its first mesh alive."""
+    """Make a DOLFINx form of a kernel.
+
+    The public `create_form` needs the UFL form, and keeping that would keep its first mesh alive.
+    """
     form = form_cpp_creator(np.float64)(
         kernel.address,
         [space._cpp_object for space in kernel.spaces],
@@ -97,7 +104,7 @@ def create_form(kernel: Kernel, domain: Any, subdomains: dict[Any, Any]) -> fem.
 
 
 def create_expression(kernel: Kernel) -> fem.Expression:
-    """The public constructor takes only UFL."""
+    """Make a DOLFINx expression of a kernel. The public constructor takes only UFL."""
     inputs = ([x._cpp_object for x in group] for group in (kernel.functions, kernel.constants))
     expression = object.__new__(fem.Expression)
     compiled = cpp.fem.create_expression_float64(kernel.address, *inputs, [], None)
@@ -106,7 +113,10 @@ def create_expression(kernel: Kernel) -> fem.Expression:
 
 
 def add_to_matrix(matrix: PETSc.Mat, form: fem.Form) -> None:
-    """The public `assemble_matrix` is in a module that loads a C parser as it is imported."""
+    """Assemble a form into a matrix. The public `assemble_matrix` is slow to import.
+
+    Its module loads a C parser.
+    """
     packed = fem.pack_constants(form), fem.pack_coefficients(form)
     cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *packed, [])
 
@@ -117,7 +127,10 @@ def signature(objects: list[Any], tag: str) -> str:
 
 
 def empty_matrix(comm: MPI.Comm, pattern: Any) -> PETSc.Mat:
-    """The public `create_matrix` takes one form's pattern, and the mesh's own communicator."""
+    """Allocate a matrix with this sparsity pattern, on this communicator.
+
+    The public `create_matrix` takes only one form's pattern, and the mesh's own communicator.
+    """
     # DOLFINx 0.11 never lets go of the Python object that it returns, so move to another handle.
     leaked = cpp.la.petsc.create_matrix(comm, pattern)
     matrix = copy(leaked)
@@ -126,9 +139,9 @@ def empty_matrix(comm: MPI.Comm, pattern: Any) -> PETSc.Mat:
 
 
 def drop_workspace(product: PETSc.Mat) -> None:
-    """Free what a product of matrices keeps for a next time, which is several times its own size.
+    """Free the workspace that PETSc keeps for repeating a matrix product.
 
-    petsc4py has no call for this function of PETSc's.
+    It is several times the size of the product, and petsc4py has no call to free it.
     """
     ctypes.CDLL(PETSc.__file__).MatProductClear(ctypes.c_void_p(product.handle))
 

@@ -1,4 +1,8 @@
-"""What the program that started this process says of it, read without starting MPI."""
+"""Finding out how this process was launched, from its environment and without starting MPI.
+
+The mpirun of another MPI starts N independent copies of a program, which would overwrite each
+other's results. Comparing the launcher's count of processes with MPI's own detects that.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ _VARIABLES = [
 
 
 class Launch(NamedTuple):
-    """A launcher, the variable that gave it away, and this process's place in its job."""
+    """A launcher's name, the variable that revealed it, its number of processes, and our rank."""
 
     launcher: str
     variable: str
@@ -41,10 +45,12 @@ def launch() -> Launch | None:
 
 
 def _in_shell(started: Launch) -> bool:
-    """Whether we run under `srun --pty bash`, whose step counts all tasks but has one shell.
+    """Whether this is a single process in a shell from `srun --pty bash`.
 
-    An srun or sbatch that is typed there inherits SLURM_PTY_PORT. But only the shell's task has a
-    terminal, which it keeps when we have none, as under nohup or Jupyter.
+    Slurm's variables there count all the job's tasks, although only one shell runs. An srun or
+    sbatch that is typed in that shell inherits SLURM_PTY_PORT, so that variable does not decide.
+    But only the shell's own task has a terminal, even when this process has none, as under nohup or
+    Jupyter.
     """
     if "SLURM_PTY_PORT" not in os.environ or started.rank > 0:
         return False

@@ -1,4 +1,4 @@
-"""What the build of PETSc must be."""
+"""Checking that PETSc was built with the real, double-precision numbers that r13fem needs."""
 
 from r13fem.support.errors import InputError
 

@@ -17,13 +17,13 @@ _MARGIN = 1.5  # estimates are rough, so only a clear excess is refused
 
 
 def node_memory() -> int:
-    """This node's bytes, or fewer if a container or a batch system has set a limit."""
+    """This node's memory in bytes, or the lower limit that a container or batch system has set."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min([physical, *_control_group_limits()])
 
 
 def job_memory(comm: MPI.Comm) -> int:
-    """The bytes of all the ranks together. Collective."""
+    """The memory available to all the ranks together, in bytes. Collective."""
     own, _ = resource.getrlimit(resource.RLIMIT_AS)
     node = node_memory()
     ranks = comm.allgather((socket.gethostname(), node, node if own < 0 else own))
@@ -42,7 +42,7 @@ def check_fit(work: str, needed: float, memory: int, remedies: str) -> None:
 
 
 def _control_group_limits() -> list[int]:
-    """Those of this process's groups and their parents, in versions 1 and 2 of Linux's scheme."""
+    """The memory limits of this process's Linux control groups (v1 or v2) and their parents."""
     limits = []
     for line in _read(Path("/proc/self/cgroup")).splitlines():
         _, controllers, name = line.split(":", 2)

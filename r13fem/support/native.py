@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 
 def call(function: Callable[..., int], *arguments: NDArray[Any] | int | None) -> int:
-    """Arrays pass as pointers, and numbers as 64-bit integers."""
+    """Call a C function, with arrays as pointers, None as NULL and numbers as 64-bit integers."""
     return function(*map(_for_c, arguments))
 
 
@@ -22,7 +22,7 @@ def _for_c(argument: NDArray[Any] | int | None) -> Any:
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = float) -> NDArray[Any]:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
+    """An empty array that starts on a cache line, so that no SIMD load straddles two lines."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     room = np.empty(size + 64, np.uint8)
     start = -room.ctypes.data % 64
@@ -30,7 +30,7 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = float) -> NDArray[Any]:
 
 
 def aligned_copy(values: NDArray[Any]) -> NDArray[Any]:
-    """Flat, and followed by a cache line of zeros that a last vector may read."""
+    """A flat, aligned copy, followed by a cache line of zeros that the last SIMD load may read."""
     copy = aligned((values.size + 64 // values.itemsize,), values.dtype)
     copy[: values.size], copy[values.size :] = values.ravel(), 0
     return copy

@@ -1,4 +1,8 @@
-"""Keeping the ranks in step when only some of them fail."""
+"""Errors and warnings under MPI.
+
+If one rank raises an exception alone, the others wait for it for ever at their next communication.
+So errors are raised on all ranks together, while warnings are given on rank 0 only.
+"""
 
 from __future__ import annotations
 
@@ -44,10 +48,10 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
 
 
 def persistent_comm(comm: MPI.Comm) -> MPI.Comm:
-    """The one communicator, never freed, that stands for all those of the same ranks. Collective.
+    """A communicator with the same ranks as `comm`, which is never freed. Collective.
 
-    On several ranks PETSc frees a dropped object only in a cleanup of its communicator. Each mesh
-    has its own, and nothing would clean that of a mesh that is gone.
+    In parallel, PETSc frees a dropped object only during a later cleanup of its communicator. Each
+    mesh has a communicator of its own, and once the mesh is gone, no such cleanup would come.
     """
     from mpi4py import MPI
 
@@ -59,7 +63,7 @@ def persistent_comm(comm: MPI.Comm) -> MPI.Comm:
 
 
 def warn(comm: MPI.Comm, message: str) -> None:
-    """Warn once, not once a rank."""
+    """Issue an R13Warning on rank 0 only, attributed to the user's line of code."""
     if comm.rank == 0 and (text := _editor.get()(message)):
         warnings.warn(
             text,
@@ -67,7 +71,7 @@ def warn(comm: MPI.Comm, message: str) -> None:
             skip_file_prefixes=(
                 os.path.dirname(os.path.dirname(__file__)),
                 os.path.dirname(os.__file__) + "/contextlib",
-                "<str",  # "<string>" is a dataclass's own __init__, and a whole name is no prefix
+                "<str",  # a dataclass's __init__ is in "<string>"; the whole name would not match
             ),
         )
 
@@ -97,10 +101,10 @@ def holding_warnings() -> Iterator[list[str]]:
 
 
 def end_job_on_lone_failure(comm: MPI.Comm) -> None:
-    """Make an uncaught exception end all ranks, where the others would wait for ever.
+    """Make an uncaught exception on one rank end the job, or the others would wait for ever.
 
-    This package's own errors are raised on every rank, so they need no help. Nor is a hook that
-    the user has set replaced.
+    This package's own errors are raised on every rank, so they need no abort. If the user has set a
+    `sys.excepthook`, it is left in place.
     """
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -1,4 +1,10 @@
-"""The vector instructions that this processor has, as options of the C compiler."""
+"""The vector (SIMD) instructions that this processor has, as options of the C compiler.
+
+The Boltzmann sweep and R13's matrix product are built for the highest of three levels whose flags
+are all in /proc/cpuinfo: plain x86-64, x86-64-v3 (AVX2) and x86-64-v4 (AVX-512). Each rank chooses
+for itself, so unlike nodes can share one MPI job. Other machines get the compiler's default, and
+the weak forms are never built for a particular level.
+"""
 
 import platform
 from contextlib import suppress
@@ -24,7 +30,7 @@ def vector_level() -> VectorLevel:
 
 @cache
 def _extensions() -> frozenset[str]:
-    """Those that both the processor and the operating system support."""
+    """The instruction set extensions that both the processor and the operating system support."""
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         for line in lines:
             if line.startswith("flags"):

@@ -15,12 +15,15 @@ _LONG = 5.0  # seconds
 
 
 def pause() -> float:
-    """The seconds between two updates. Under mpirun, as in a job's log, stderr is no terminal."""
+    """The seconds between two updates: longer if stderr is no terminal, as in a job's log."""
     return 0.1 if sys.stderr.isatty() else 2.0
 
 
 class Progress:
-    """Appears on rank 0 once the work has taken long. Short work never imports tqdm."""
+    """A line with the iteration and residual, which appears on rank 0 after five seconds.
+
+    Shorter work shows nothing, and does not pay for importing tqdm.
+    """
 
     def __init__(self, comm: MPI.Comm) -> None:
         self._bar: Any = None

@@ -1,4 +1,8 @@
-"""A dataclass may gain keywords whose names users' subclasses already use for their own ends."""
+"""Keeping users' subclasses working when one of our dataclasses gains a keyword argument.
+
+A user's subclass of `Wall` may already have a field, attribute or method with the name of the new
+keyword. It must keep its own meaning there, and must not be mistaken for the argument.
+"""
 
 import inspect
 from dataclasses import fields, make_dataclass
@@ -6,7 +10,7 @@ from typing import Any
 
 
 def make_room(subclass: Any) -> None:
-    """From `__init_subclass__`: keep what the subclass has under the name of a keyword."""
+    """Protect a subclass's members that share a keyword's name. Call from `__init_subclass__`."""
     inherited = {field.name: field.kw_only for field in fields(subclass)}
     own = [name for name in inspect.get_annotations(subclass) if name != "_"]
     if any(inherited.get(name) for name in own):
@@ -19,7 +23,10 @@ def make_room(subclass: Any) -> None:
 
 
 def note_unset(instance: Any) -> None:
-    """From `__post_init__`: what a subclass later stores under these names is not an argument."""
+    """Record which keywords were not given. Call from `__post_init__`.
+
+    A value that a subclass later stores under such a name is then not taken for an argument.
+    """
     names = {f.name for f in fields(instance) if f.kw_only and vars(instance).get(f.name) is None}
     vars(instance)["_unset"] = names
 
@@ -30,14 +37,14 @@ def unset(instance: Any) -> set[str]:
 
 
 def argument(instance: Any, name: str, bases: list[Any]) -> Any:
-    """What was given as an argument of one of these classes; None if it means something else."""
+    """The value given for a field of one of the `bases`; None if it is unset or redefined."""
     field = getattr(instance, "__dataclass_fields__", {}).get(name)
     ours = any(field in fields(base) for base in bases)
     return vars(instance).get(name) if ours and name not in unset(instance) else None
 
 
 def _unshadowed(member: Any) -> property:
-    """A constant, method or property, which `__init__` cannot hide behind the keyword's default."""
+    """Wrap a member as a property, so that `__init__` cannot hide it with the keyword's default."""
 
     def read(instance: Any) -> Any:
         return member.__get__(instance, type(instance)) if hasattr(member, "__get__") else member

@@ -1,4 +1,7 @@
-"""Text as people really save it: any byte-order mark, UTF-16, a Windows code page, CRLF."""
+"""Reading text as people really save it: with a byte-order mark, in UTF-16, or with CRLF.
+
+Text that is not Unicode is taken to be Windows-1252.
+"""
 
 import codecs
 from os import PathLike

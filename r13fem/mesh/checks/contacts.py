@@ -1,7 +1,11 @@
 """Where a mesh overlaps or touches itself, found from its exterior facets alone.
 
-The number of cells that cover a point changes only across those facets. So wherever it exceeds
-one, it does so just inside one of them, and a ray from there counts it.
+The number of cells that cover a point changes only across exterior facets. So if it exceeds one
+anywhere, it does so just inside such a facet, and casting a ray from there counts the cells.
+
+Facets touch if they are within about a millionth of the largest coordinate, and within a thousandth
+of their cells' height. Two meshes of one curved face overlap in slivers, and count as touching
+while the slivers are within the `Skin.reach` of their facets.
 """
 
 from typing import NamedTuple
@@ -22,7 +26,7 @@ _PROBE = np.sqrt([2, 3, 2.3])
 
 
 class Contacts(NamedTuple):
-    """Facets, by their places in a Skin. Some come more than once."""
+    """The facets at fault, numbered as in `Skin.facets`. Some are listed more than once."""
 
     overlapping: np.ndarray  # those that run through other cells
     touching: np.ndarray  # pairs of facets that lie on each other, with cells on either side
@@ -30,7 +34,7 @@ class Contacts(NamedTuple):
 
 
 def find_contacts(skin: Skin) -> Contacts:
-    """The faults of a whole mesh's skin."""
+    """Find the overlapping and the touching facets among all exterior facets of a mesh."""
     reach = skin.reach[:, None]
     tree, rows = _tree(skin.corners.min(axis=1) - reach, skin.corners.max(axis=1) + reach)
     found = []
@@ -48,13 +52,13 @@ def find_contacts(skin: Skin) -> Contacts:
 
 
 def probes(skin: Skin) -> np.ndarray:
-    """A point just inside the mesh at each simplex."""
+    """A test point just inside the mesh, behind each simplex of the skin."""
     weights = _PROBE[: skin.corners.shape[1]]
     return weights / weights.sum() @ skin.corners - skin.slack[:, None] * skin.normals
 
 
 def coverings(skin: Skin, points: np.ndarray) -> np.ndarray:
-    """How many cells cover each point: how much oftener a ray from it leaves than enters."""
+    """How many cells cover each point: how often a ray from it exits, less how often it enters."""
     ray = _RAY[: points.shape[1]]
     shadows, spots = (x - x[..., :1] * ray for x in (skin.corners, points))
     tree, leaves = _tree(shadows.min(axis=1), shadows.max(axis=1))
@@ -99,9 +103,10 @@ def _piercing(skin: Skin, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _tree(low: np.ndarray, high: np.ndarray) -> tuple[dolfinx.geometry.BoundingBoxTree, np.ndarray]:
-    """DOLFINx's search tree over boxes, and the row of the box for each number that it answers.
+    """A DOLFINx search tree over boxes, and the box that each of its leaf numbers stands for.
 
-    It takes only the cells of a mesh, so every other cell of a line becomes a box's diagonal.
+    DOLFINx builds trees only over the cells of a mesh. So this makes a 1D mesh, and moves its nodes
+    until every other cell is the diagonal of a box.
     """
     line = dolfinx.mesh.create_unit_interval(MPI.COMM_SELF, 2 * len(low) - 1)
     x = line.geometry.x

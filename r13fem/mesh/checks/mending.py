@@ -1,8 +1,14 @@
 """Mending curved cells that a mesher has bent inside out.
 
-Gmsh puts nodes on a curved wall without regard to the cells behind them. Thin layers are bent to
-follow the wall. Where that does not help, a few edges are straightened: each keeps a share of its
-bulge, and the nodes inside a face or a cell keep the mean share of its edges.
+Gmsh puts nodes on a curved wall without regard to the cells behind them, which often inverts a few
+cells on a coarse sphere or in a thin boundary layer. There are two remedies:
+
+- First the edges behind the wall are bent to follow it, and the wall keeps its shape.
+- If that is not enough, up to a quarter of the curved edges are straightened. Each keeps a share of
+  its *bulge*, its offset from a straight line, and the nodes inside a face or a cell keep the mean
+  share of its edges. Periodic faces still match afterwards.
+
+A mesh that needs more is refused.
 """
 
 from dataclasses import replace
@@ -25,13 +31,16 @@ from r13fem.support.errors import InputError
 from r13fem.support.parallel import on_root, warn
 
 _REACH = 8  # how many times its height a bulge reaches into the gas
-_STEP = 0.25  # of an edge's bulge
+_STEP = 0.25  # the share of an edge's bulge that one step removes
 _SOUND = 0.02  # the least det J of a mended cell, over that of the straight one
-_FEW = 0.25  # of the curved edges
+_FEW = 0.25  # the share of the curved edges that may be straightened
 
 
 def mended(mesh: Mesh, name: str) -> Mesh:
-    """The mesh, with a warning if cells had to be mended, or an InputError. Collective."""
+    """The mesh with its inverted curved cells mended, and a warning if there were any. Collective.
+
+    Raises InputError for cells that cannot be mended. `name` is what messages call the mesh.
+    """
     comm = mesh.comm
     try:
         check_cells(mesh.domain, name)
@@ -166,7 +175,7 @@ class _Bulges:
         return self._straight[cells] + (shares @ self._blend)[..., None] * self._offsets[cells]
 
     def quality(self, cells: Any = None, shares: Any = None) -> np.ndarray:
-        """The least det J of each cell over that of the straight one; by default, as they are."""
+        """Each cell's least det J over that of the straight cell. By default, bulges are full."""
         if cells is None:
             cells, shares = np.arange(len(self.edges)), np.ones(self.edges.shape)
         least = np.empty(len(cells))

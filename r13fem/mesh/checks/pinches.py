@@ -1,4 +1,7 @@
-"""Vertices and edges at which the surface of a mesh meets itself."""
+"""Finding pinches: vertices and edges at which the surface of a mesh meets itself.
+
+Continuous finite elements share their values there, so gas would leak through a gap of zero width.
+"""
 
 import dolfinx
 import numpy as np
@@ -10,10 +13,11 @@ from r13fem.mesh.records import mix
 
 
 def find_pinches(domain: dolfinx.mesh.Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices of the owned exterior facets, (facet, vertex, axis), and two masks of them.
+    """The vertices of the owned exterior facets as (facet, vertex, axis), and two masks of them.
 
-    The first has those with more than one sheet of the surface around them, where cells may hang
-    together by nothing else. The second has the ends of edges of more than two facets. Collective.
+    The first mask marks vertices where several sheets of the surface meet, so that cells may be
+    joined by that vertex alone. The second marks the ends of edges that more than two exterior
+    facets share. Collective.
     """
     maps = CellMaps.of(domain)
     cells, facets = sides(domain, exterior_facets(domain))

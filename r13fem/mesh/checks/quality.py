@@ -19,7 +19,7 @@ _BATCH = 20_000
 
 
 def check_cells(domain: dolfinx.mesh.Mesh, name: str) -> None:
-    """Raise on every rank, saying where, unless the cells tile a domain."""
+    """Raise InputError on every rank, giving the place, if any cell is flat or inverted."""
     maps, owned = CellMaps.of(domain), owned_cells(domain)
     flat, tangled, folded = _faults(maps, cell_facets(domain))
     remedy = (
@@ -73,7 +73,7 @@ def _determinants(maps: CellMaps) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _determinant(rows: np.ndarray) -> np.ndarray:
-    """Over the first two axes. For millions of tiny matrices, cofactors beat LAPACK."""
+    """Determinants over the first two axes. For millions of tiny matrices, this beats LAPACK."""
     if len(rows) == 1:
         return rows[0, 0]
     if len(rows) == 2:

@@ -1,4 +1,4 @@
-"""The exterior facets of a whole mesh as flat simplices, with how far each may be off."""
+"""The exterior facets of a whole mesh as flat simplices, each with its geometric tolerances."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,17 +17,17 @@ _DIGITS = 1e-6  # files often keep six or seven digits of a coordinate
 
 @dataclass(frozen=True)
 class Skin:
-    """Points, segments or triangles. A facet that is not flat is cut into several."""
+    """The surface of a mesh as points, segments or triangles. A curved facet gives several."""
 
     corners: np.ndarray  # (simplex, corner, axis)
     normals: np.ndarray  # out of the mesh
-    facets: np.ndarray  # the place of each one's facet among all ranks' exterior `sides`
+    facets: np.ndarray  # the index of each simplex's facet among all ranks' exterior `sides`
     slack: np.ndarray  # how far rounding may have moved it
     reach: np.ndarray  # how far the true wall may lie from it
 
     @classmethod
     def gather(cls, domain: dolfinx.mesh.Mesh) -> "Skin":
-        """Collective. Only rank 0 gets any simplices."""
+        """Collect the surface on rank 0; the other ranks get an empty one. Collective."""
         comm, maps = domain.comm, CellMaps.of(domain)
         cells, facets = sides(domain, exterior_facets(domain))
         walls, outward = Walls.of(domain, maps, 0.0), centre_normals(maps, cells, facets)
@@ -58,7 +58,7 @@ class Skin:
         return np.einsum("npx,nx->np", offsets, self.normals[simplices])
 
     def margins(self, simplices: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """How far within each simplex's rim the feet of the points lie: negative beyond it."""
+        """How far inside each simplex's edges the points' projections lie; negative if outside."""
         if self.corners.shape[1] == 1:
             return np.full(points.shape[:2], np.inf)
         offsets = points[:, :, None] - np.roll(self.corners[simplices], 1, axis=1)[:, None]

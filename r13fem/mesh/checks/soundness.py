@@ -1,4 +1,12 @@
-"""Making sure that a mesh is the domain that its maker meant: one piece of space, covered once."""
+"""Checking that the cells fill the intended domain, without overlaps, cracks or leaks.
+
+Overlapping parts are refused. Parts that touch without sharing nodes act as a wall, and get a
+warning, unless the wall is evidently meant: both faces are in physical groups, and one of those
+groups holds nothing but such faces. Cells that meet only in a vertex or an edge are separated.
+
+The checks use only the exterior facets, which rank 0 gathers. For a cube of a million tetrahedra
+they take 1.0 s of CPU time.
+"""
 
 from collections.abc import Sequence
 from typing import Protocol, Self
@@ -36,9 +44,10 @@ class Checkable(Protocol):
 
 
 def sound[M: Checkable](mesh: M, name: str, whole: M | None = None) -> M:
-    """The mesh, with leaks mended. Refuses overlaps, and warns of parts that only touch.
+    """Check a mesh, and return it with any pinched cells separated. Collective.
 
-    `whole` is the mesh from which its regions were chosen. Collective.
+    `name` is what messages call it. If some regions were left out, `whole` is the mesh that had
+    them.
     """
     skin, surface = Skin.gather(mesh.domain), _Surface(mesh)
     contacts = on_root(mesh.comm, lambda: find_contacts(skin))
@@ -75,7 +84,7 @@ def warn_of_loose_solids(mesh: Checkable, solid: np.ndarray) -> None:
 
 
 class _Surface:
-    """A mesh's exterior facets, by their places in its Skin. Collective."""
+    """A mesh's exterior facets, numbered as in `Skin.facets`, for naming them in messages."""
 
     def __init__(self, mesh: Checkable) -> None:
         self.mesh, domain = mesh, mesh.domain
@@ -84,7 +93,7 @@ class _Surface:
         self.places = first_row(mesh.comm, len(self.facets)) + np.arange(len(self.facets))
 
     def boundaries(self) -> dict[str, np.ndarray]:
-        """This rank's places of each boundary."""
+        """The numbers of this rank's facets in each boundary."""
         names, members = self.mesh.boundary_names, self.mesh.boundary
         return {name: self.places[np.isin(self.facets, members(name))] for name in names}
 
@@ -100,7 +109,7 @@ class _Surface:
 
 
 def _unmeant(surface: _Surface, contacts: Contacts) -> np.ndarray:
-    """The touching facets, but for thin walls: those with a group of their own."""
+    """The touching facets, except for intended thin walls, which have a group of their own."""
     if not len(contacts.touching):
         return contacts.touching
     comm, groups = surface.mesh.comm, list(surface.boundaries().values())
@@ -114,7 +123,7 @@ def _unmeant(surface: _Surface, contacts: Contacts) -> np.ndarray:
 
 
 def _warn_of_uncut(kept: Skin, whole: Checkable, name: str) -> None:
-    """Leaving out a body that lies on top of the gas leaves no hole."""
+    """Warn if a region that was left out overlaps the gas, which then has no hole for that body."""
     skin = Skin.gather(whole.domain)
 
     def search() -> np.ndarray:
@@ -133,7 +142,7 @@ def _warn_of_uncut(kept: Skin, whole: Checkable, name: str) -> None:
 
 
 def _without_leaks[M: Checkable](mesh: M, surface: _Surface, name: str) -> M:
-    """Cells that share only a vertex or an edge share its values, so gas would pass through it."""
+    """Separate cells that share only a vertex or an edge, through which gas would leak."""
     comm = mesh.comm
 
     def where(mask: np.ndarray) -> str:

@@ -1,6 +1,5 @@
 """Taking a mesh apart without changing its shape.
 
-its cells into simplices: `splitting`
-its gas along thin baffles, and where cells only touch: `cuts`
-its regions into meshes of their own: `pieces`
+`splitting` divides cells into simplices. `cuts` opens the mesh along thin baffles, and where cells
+only touch. `pieces` makes regions into meshes of their own.
 """

@@ -1,7 +1,8 @@
-"""Cutting a mesh open along some of its facets, on the split arrays of `Mesh.to_arrays`.
+"""Cutting a mesh open along some of its facets, so that fields can jump across a thin baffle.
 
-The cells around a vertex that are joined through uncut facets form a *fan*. Each fan gets a copy of
-the vertex. So a free tip stays one point, a root on a wall becomes two, and a crossing four.
+The cells around a vertex that are joined through uncut facets form a *fan*. Each fan gets its own
+copy of the vertex. So a baffle's free tip stays one point, its root on a wall becomes two, and a
+crossing of two baffles becomes four. The work is done on the split arrays of `Mesh.to_arrays`.
 """
 
 from dataclasses import dataclass, replace
@@ -30,8 +31,8 @@ class _Cells:
     vertices: np.ndarray
     cut: np.ndarray  # a mask of (cell, facet)
     parents: np.ndarray  # the local row of the cell that each is a piece of
-    corners: np.ndarray  # the vertices' reference coordinates in that one
-    sides: np.ndarray  # for each facet the parent's on which it lies, or −1
+    corners: np.ndarray  # the vertices' reference coordinates in that parent
+    sides: np.ndarray  # for each facet, the parent's facet on which it lies, or −1
 
     @classmethod
     def of(cls, comm: MPI.Comm, description: Description, cells: np.ndarray) -> "_Cells":
@@ -69,7 +70,7 @@ class _Cells:
 
 
 def separated(comm: MPI.Comm, description: Description, arrays: Arrays) -> Arrays:
-    """With nothing cut, a copy of each vertex for each fan; `arrays` itself if none has two."""
+    """The arrays with a copy of each vertex for each fan; `arrays` itself if none has two fans."""
     cells = _Cells.of(comm, description, arrays["cells"])
     if not comm.allreduce(cells.pinched(0, cells.vertices).any()):
         return arrays
@@ -113,7 +114,7 @@ def opened(
 
 
 def _at_cells(comm: MPI.Comm, counts: list[int], rows: np.ndarray) -> np.ndarray:
-    """Send rows that begin with a cell to the rank that has it, there to count from its first."""
+    """Send each row to the rank that has the cell in its first column, made a local row there."""
     rows = Route(comm, np.searchsorted(np.cumsum(counts), rows[:, 0], side="right")).send(rows)
     return np.column_stack([rows[:, 0] - sum(counts[: comm.rank]), rows[:, 1:]])
 
@@ -131,7 +132,7 @@ def _check_open(arrays: Arrays, cells: _Cells, vertices: np.ndarray) -> None:
 
 
 def _joined(comm: MPI.Comm, names: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """A number for each use of a name, shared by uses that have a link other than 0 in common."""
+    """A number for each entry of `names`, shared by equal names that nonzero `links` connect."""
     route, width = Route(comm, (names.ravel() % comm.size).astype(np.int32)), links.shape[-1]
     places = route.send(first_row(comm, names.size) + np.arange(names.size))
     arrived = route.send(np.where(links, mix(links) + names[..., None], 0).reshape(-1, width))

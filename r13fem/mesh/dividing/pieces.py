@@ -51,11 +51,14 @@ def _name_after_regions(
 def extract(
     domain: dolfinx.mesh.Mesh, tagged: Groups, regions: Groups, kept: np.ndarray
 ) -> tuple[np.ndarray, tuple[dolfinx.mesh.Mesh, Groups, Groups]]:
-    """Given a mask of local cells: the whole mesh's cell for each of the piece's, and the piece.
+    """Make a mesh of the local cells in the mask `kept`.
 
-    The groups must list their ghosts. Unlike DOLFINx's submesh, the piece has an input order that
-    does not depend on the partition, and no rank owns a vertex that only its ghosts touch. Cells
-    that only touch, once the others are gone, come apart.
+    Returns the index in the whole mesh of each of its cells, and then the new mesh with its groups
+    of facets and cells. The given groups must list their ghosts.
+
+    Unlike DOLFINx's submesh, the piece has an input order that does not depend on the partition,
+    and no rank owns a vertex that only its ghosts touch. Cells that meet only in a vertex, once the
+    others are gone, are separated.
     """
     comm, original, owned = domain.comm, input_cells(domain), owned_cells(domain)
     description, arrays = flatten(domain, (), (), original)
@@ -75,7 +78,7 @@ def extract(
 
 
 def with_ghosts(domain: dolfinx.mesh.Mesh, dim: int, group: Group) -> Group:
-    """A group of entities of this dimension, given with at least its owned members."""
+    """Add the ghosts to a group of entities of this dimension, given at least its owned members."""
     inside = dolfinx.la.vector(domain.topology.index_map(dim), dtype=np.float32)
     inside.array[group.members] = 1
     inside.scatter_forward()
@@ -90,7 +93,7 @@ def _restricted(groups: Groups, whole: np.ndarray) -> Groups:
 
 
 def _holders(domain: dolfinx.mesh.Mesh, kept: np.ndarray) -> np.ndarray:
-    """For each owned cell this rank, and for each facet the other rank of a kept ghost, or −1."""
+    """The ranks that hold each owned cell: this one, then those that need it as a ghost, or −1."""
     facets, owned = cell_facets(domain), owned_cells(domain)
     owners = np.asarray(domain.topology.index_map(domain.topology.dim).owners)
     beyond = np.full(facets.max(initial=-1) + 1, -1, np.int32)

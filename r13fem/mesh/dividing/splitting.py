@@ -1,8 +1,12 @@
-"""Making cells of several kinds into one kind, on whole arrays and without communication.
+"""Splitting cells into simplices, since the solvers need cells of one kind, without prisms.
 
 Each quadrilateral face gets a diagonal that depends only on its shape. So two cells agree on the
-face between them, and periodic faces stay alike. A cell then becomes the simplices between one
+face between them, and periodic faces still match. A cell then becomes the simplices between one
 apex and its facets. Their nodes are placed by the cell's own map, which keeps walls curved.
+
+A prism gives 3 tetrahedra and a hexahedron 6. A badly distorted one takes its centre as the apex,
+and gives 8 or 12. Serendipity cells, which lack the nodes inside faces and cells, get those added.
+All this works on whole arrays, without communication.
 """
 
 from collections.abc import Mapping, Sequence
@@ -42,15 +46,15 @@ class Pieces(NamedTuple):
     points: np.ndarray
     cells: CellBlock
     parents: np.ndarray  # the row of each piece's cell, counted through all blocks; ascending
-    corners: np.ndarray  # each piece's vertices among its parent's; one more means the centre
+    corners: np.ndarray  # each piece's vertices among its parent's, whose centre counts last
 
     def regions(self, tagged: np.ndarray) -> np.ndarray:
-        """From rows of an old cell and a group, rows of a piece's vertices and that group."""
+        """Convert rows of (old cell, group) into rows of (a new cell's vertices, group)."""
         rows = inherit(self.parents, tagged)
         return np.column_stack([self.cells.nodes[rows[:, 0], : self.corners.shape[1]], rows[:, 1]])
 
     def boundaries(self, tables: Sequence[np.ndarray]) -> np.ndarray:
-        """Tables of old facets' vertices, in Basix's order, and a group, as one of new facets."""
+        """Convert tables of (an old facet's vertices in Basix's order, group) to the new facets."""
         width = reference_facets(self.cells.shape).shape[1] + 1
         kept = [np.empty((0, width), np.int64)]
         for table in tables:
@@ -64,7 +68,11 @@ class Pieces(NamedTuple):
 
 
 def one_kind(points: np.ndarray, blocks: Sequence[CellBlock]) -> Pieces:
-    """Complete cells of the highest order: of the same shape if it is usable, else simplices."""
+    """Make all cells complete Lagrange cells of one shape, and of the highest order among them.
+
+    They keep their shape if all have the same one and it is among `CELL_TYPES`. Otherwise they are
+    split into simplices.
+    """
     first = blocks[0]
     if {block.shape for block in blocks} != {first.shape} or first.shape not in CELL_TYPES:
         return _split(points, blocks)
@@ -80,7 +88,7 @@ def one_kind(points: np.ndarray, blocks: Sequence[CellBlock]) -> Pieces:
 def simplices(
     description: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
 ) -> tuple[dict[str, Any], dict[str, np.ndarray], np.ndarray]:
-    """The whole of `Mesh.to_arrays` in simplices, and the old row of each new cell."""
+    """Split the gathered result of `Mesh.to_arrays` into simplices, with each one's old row."""
     shape, cells = description["cell_type"], arrays["cells"]
     if shape in _SIMPLICES.values():
         return dict(description), dict(arrays), np.arange(len(cells))
@@ -100,15 +108,17 @@ def simplices(
 
 
 def inherit(parents: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Rows that begin with a cell, repeated to begin with each of its pieces."""
+    """Convert rows of (cell, ...) into rows of (piece, ...), one for each piece of that cell."""
     places, pieces = matches(rows[:, 0], parents)
     return np.column_stack([pieces, rows[places, 1:]])
 
 
 def _diagonals(x: np.ndarray) -> np.ndarray:
-    """0 or 1 for each face: that through its lowest vertex, unless it cuts off a sliver.
+    """Which diagonal, 0 or 1, divides each quadrilateral face.
 
-    By the first rule alone, the diagonals of three faces meet in the lowest vertex of a cell.
+    It is the one through the face's lowest vertex along `_SLANT`, so that the diagonals of three
+    faces meet in the lowest vertex of a cell. The other is taken if that one would cut off a
+    sliver.
     """
     lowest = np.isin((x @ _SLANT).argmin(axis=1), (1, 2))
     normal = np.cross(x[:, 3] - x[:, 0], x[:, 2] - x[:, 1])

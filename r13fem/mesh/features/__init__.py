@@ -1,4 +1,6 @@
-"""The gaps, holes and bodies of a mesh, found from the shape of its walls alone.
+"""Measuring the gaps, holes and bodies of a mesh, from the shape of its walls alone.
 
-`outline` and `mirrors` describe the walls. `gaps` grows `balls` from `seeds`; `bodies` is apart.
+Their sizes give the local Knudsen numbers that decide whether R13 is accurate. `outline` describes
+the walls, and `mirrors` the symmetry planes. `gaps` measures gaps and holes by growing `balls` from
+`seeds` on the walls. `bodies` measures the objects that the gas surrounds.
 """

@@ -1,4 +1,7 @@
-"""Balls of gas that grow from a wall until they meet another, and how the walls then hold them."""
+"""Measuring the local width of the gas, by growing a ball from one wall until it meets another.
+
+The directions in which the walls touch the ball tell a gap from a corner.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +11,14 @@ from r13fem.mesh.features.mirrors import Mirrors
 from r13fem.mesh.features.outline import Outline, dot, least, length, unit
 from r13fem.mesh.features.seeds import Seeds
 
-_EMPTY = 0.95  # the part of a ball's radius that must be free, which forgives a faceted curve
-_TOUCH = 1.25  # walls within so many radii hold a ball
+_EMPTY = 0.95  # the share of a ball's radius that must be free of walls, allowing for facets
+_TOUCH = 1.25  # walls within this many radii of its centre count as touching a ball
 
 
 class Balls(NamedTuple):
-    rows: np.ndarray  # of the seeds: a ball that grows for ever, or not at all, is left out
+    """Balls that have grown until they touch the walls, with one row for each."""
+
+    rows: np.ndarray  # each ball's seed; a ball that grows for ever, or not at all, is left out
     centres: np.ndarray
     radii: np.ndarray
     # The shortest mean of the unit vectors toward the walls that touch. It vanishes between
@@ -23,12 +28,13 @@ class Balls(NamedTuple):
 
 
 def grow_balls(walls: Outline, mirrors: Mirrors, seeds: Seeds) -> Balls:
+    """Grow a ball from each seed, along its direction, until it meets a wall or a wall's image."""
     approach = -seeds.directions @ mirrors.normals.T
     with np.errstate(divide="ignore", invalid="ignore"):
         to_mirrors = np.where(approach > 1e-6, mirrors.heights(seeds.points) / approach, np.inf)
     to_mirror = to_mirrors.min(axis=1, initial=np.inf)
     radii = _free_radii(walls, seeds, _TOUCH * to_mirror)
-    # With its centre on a mirror, a ball meets the image of its own wall.
+    # With its centre on a symmetry plane, a ball meets the image of its own wall.
     reach = _TOUCH * np.minimum(radii, to_mirror)
     mirrored = np.isfinite(to_mirrors) & (to_mirrors <= reach[:, None])
     on_mirrors = to_mirrors.max(axis=1, where=mirrored, initial=0)
@@ -75,9 +81,11 @@ def _free_radii(walls: Outline, seeds: Seeds, radii: np.ndarray) -> np.ndarray:
 def _contacts(
     walls: Outline, centres: np.ndarray, radii: np.ndarray, away: np.ndarray, along: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """The balls' radii, push and sides, by Gilbert's algorithm for the shortest mean.
+    """The balls' radii, `push` and `sides`.
 
-    The like mean of the walls' distances is the radius of a ball that touches them all.
+    `push` is the shortest vector in the convex hull of the directions to the touching walls, found
+    by Gilbert's algorithm. The mean of the walls' distances, with the same weights, is the radius
+    of a ball that touches them all.
     """
     rows, simplices, offsets = walls.near(centres, _TOUCH * radii)
     distances = length(offsets)
@@ -102,7 +110,10 @@ def _contacts(
 
 
 def _shortest_between(point: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """On the lines from each point to its others. The last entries do not count, but go along."""
+    """The shortest vector on the segments from each point to its `others`.
+
+    The last component is interpolated with the rest, but does not count toward the length.
+    """
     change = point - others
     share = -dot(others[..., :-1], change[..., :-1]) / (length(change[..., :-1]) ** 2 + 1e-30)
     means = others + share.clip(0, 1)[..., None] * change

@@ -12,7 +12,11 @@ _OPEN = 0.2  # the length of the mean normal above which a piece does not close 
 
 
 def find_bodies(walls: Outline, mirrors: Mirrors, radial: int | None) -> Iterator[Feature]:
-    """A body that is attached to a wall, like most wires, is found if it has its own boundary."""
+    """The bodies among the walls, each with the radius of the thinnest cylinder around it.
+
+    A body that is attached to a wall, like most wires, is found only if it is a boundary of its
+    own. `radial` is the index of the radial coordinate in an axisymmetric run.
+    """
     if walls.dimension > 1:
         for piece in {each.tobytes(): each for each in _pieces(walls)}.values():
             if found := _enclosure(walls[piece], mirrors, radial):
@@ -20,7 +24,7 @@ def find_bodies(walls: Outline, mirrors: Mirrors, radial: int | None) -> Iterato
 
 
 def _pieces(walls: Outline) -> Iterator[np.ndarray]:
-    """Those of all walls together, and those of each boundary."""
+    """The connected pieces of all walls together, and then those of each boundary."""
     count, names = len(walls), walls.names(walls.corners)
     for group in (0 * walls.boundary, walls.boundary):
         points = np.unique(names + hashed(group[:, None, None]), return_inverse=True)[1].ravel()

@@ -1,7 +1,8 @@
-"""Gaps and holes: the places where walls hold a ball of gas from opposite sides.
+"""Gaps and holes: the places where walls touch a ball of gas from opposite sides.
 
-In a corner the walls push a ball the same way. In a thin wedge they are nearly opposite, but the
-place is no bottleneck, since they go on closing in or the wedge ends. Any other ball marks a gap.
+In a corner the walls touch a ball from one side, so there is no gap. In a thin wedge they are
+nearly opposite, but the place is no bottleneck, since they go on closing in or the wedge ends. Any
+other ball marks a gap, whose width is the ball's diameter.
 """
 
 import numpy as np
@@ -11,13 +12,16 @@ from r13fem.mesh.features.mirrors import Mirrors
 from r13fem.mesh.features.outline import Feature, Outline, length
 from r13fem.mesh.features.seeds import face_seeds, joined, rim_seeds, seeds_beside, thinned
 
-_ROUNDS = 6  # of moving toward a gap that lies between the seeds
-# The sines of half the angle up to which two walls count as such.
+_ROUNDS = 6  # steps toward a gap that lies between the seeds
+# Two walls count as parallel, or as opposite, up to these sines of half the angle between them.
 _PARALLEL, _OPPOSITE = 0.01, 0.25
 
 
 def find_gaps(walls: Outline, mirrors: Mirrors) -> list[Feature]:
-    """If there is no bottleneck, as in a closed wedge, the widest place stands for the gap."""
+    """The gaps and holes between the walls.
+
+    If there is no bottleneck, as in a closed wedge, the widest place stands for the gap.
+    """
     rims = rim_seeds(walls, mirrors)
     seeds = joined(thinned(walls, face_seeds(walls)), thinned(walls, rims))
     balls = grow_balls(walls, mirrors, seeds)

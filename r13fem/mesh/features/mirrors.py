@@ -1,4 +1,7 @@
-"""The planes of symmetry, beyond which the walls go on as their own images."""
+"""The symmetry planes of a mesh, beyond which the walls continue as their reflections.
+
+A half model has only half of each gap or body that such a plane cuts.
+"""
 
 from typing import NamedTuple
 
@@ -11,15 +14,17 @@ _FLAT = 1e-5  # of the mesh's size, which allows for coordinates of a few digits
 
 
 class Mirrors(NamedTuple):
+    """Symmetry planes, each the set of points x with normal·x = offset."""
+
     normals: np.ndarray  # into the gas
     offsets: np.ndarray
 
     def heights(self, points: np.ndarray) -> np.ndarray:
-        """The distance of each point from each mirror."""
+        """The distance of each point from each plane."""
         return points @ self.normals.T - self.offsets
 
     def along(self, chosen: np.ndarray) -> np.ndarray:
-        """The projection on the directions that all the chosen mirrors share, for many choices."""
+        """The projection onto the directions parallel to all chosen planes, for each mask."""
         normals = chosen[..., None] * self.normals
         return np.eye(normals.shape[-1]) - np.linalg.pinv(normals, 1e-3) @ normals
 
@@ -27,9 +32,10 @@ class Mirrors(NamedTuple):
 def find_mirrors(
     outline: Outline, specular: list[int], radial: int | None
 ) -> tuple[Mirrors, np.ndarray]:
-    """The flat faces of these boundaries that have all the gas on one side, and their simplices.
+    """The symmetry planes among the `specular` boundaries, and a mask of the simplices in them.
 
-    If a coordinate is `radial`, the axis is a mirror too, and the first.
+    A flat face is such a plane if it has all the gas on one side. If a coordinate is `radial`, the
+    axis counts as one too, and comes first.
     """
     planes = [] if radial is None else [np.eye(3)[radial].tolist()]
     mirrored, points = np.zeros(len(outline), bool), outline.corners

@@ -26,6 +26,8 @@ class Feature(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
+    """The boundary's simplices, with the distance queries that the search for features needs."""
+
     corners: np.ndarray  # (simplex, corner, axis)
     normals: np.ndarray  # into the gas
     boundary: np.ndarray  # the number of each one's boundary
@@ -35,7 +37,10 @@ class Outline:
     def gather(
         cls, domain: dolfinx.mesh.Mesh, boundaries: Sequence[np.ndarray], knudsen: np.ndarray
     ) -> "Outline":
-        """From the owned facets of each boundary and Kn by cell. Only rank 0 gets any simplices."""
+        """Collect the boundaries on rank 0, from their owned facets and Kn in each cell.
+
+        The other ranks get an empty outline. Collective.
+        """
         maps = CellMaps.of(domain)
         local = []
         for number, facets in enumerate(boundaries or [np.empty(0, np.int32)]):
@@ -47,7 +52,7 @@ class Outline:
         return whole[np.lexsort([*whole.normals.T.round(6), *whole.names(whole.centres)[None]])]
 
     def repeated(self, shifts: Sequence[np.ndarray], box: np.ndarray) -> "Outline":
-        """With those of its images, a shift or none along each period, that reach into a box."""
+        """The outline with those of its neighbouring periodic copies that reach into `box`."""
         moves = np.zeros((1, self.dimension))
         for shift in shifts:
             moves = np.vstack([moves, moves + shift, moves - shift])
@@ -84,7 +89,11 @@ class Outline:
 
     @cached_property
     def grain(self) -> float:
-        """The distance below which two points are the same. π keeps round numbers off its steps."""
+        """The distance below which two points are the same.
+
+        The factor π keeps round coordinates away from the values at which `names` rounds up or
+        down.
+        """
         return 1e-11 * np.pi * abs(self.corners).max(initial=1e-100)
 
     def names(self, points: np.ndarray) -> np.ndarray:
@@ -98,7 +107,7 @@ class Outline:
         return rows[within], simplices[within], offsets[within]
 
     def around(self, points: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The same for all simplices whose enclosing sphere is within reach, or nearly so."""
+        """As `near`, but for all simplices whose enclosing sphere is within reach, or nearly so."""
         found = [np.empty((2, 0), int)]
         for rows, squares in self.squared_distances(points):
             pairs = np.array(np.nonzero(squares <= (reach[rows, None] + 1.1 * self.radii) ** 2))
@@ -128,7 +137,7 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def least(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Where each row has its least value."""
+    """For each distinct entry of `rows`, the index at which `values` is least."""
     order = np.lexsort([values, rows])
     return order[np.diff(rows[order], prepend=-1) > 0]
 

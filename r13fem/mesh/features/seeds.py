@@ -1,4 +1,4 @@
-"""The places on the walls from which gaps are looked for."""
+"""Seeds: the points on the walls from which balls are grown in the search for gaps."""
 
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ def joined(*seeds: Seeds) -> Seeds:
 
 
 def face_seeds(walls: Outline) -> Seeds:
+    """A seed at the centre of each simplex, directed along its normal."""
     return Seeds(np.arange(len(walls)), walls.centres, walls.normals)
 
 
@@ -62,7 +63,10 @@ def rim_seeds(walls: Outline, mirrors: Mirrors) -> Seeds:
 
 
 def thinned(walls: Outline, seeds: Seeds) -> Seeds:
-    """One seed for each direction in boxes of a few facets, so that small features keep theirs."""
+    """Fewer seeds, to save time: one for each direction in each box of a few facets' width.
+
+    The boxes scale with the local facets, so that a small, finely meshed feature keeps its seeds.
+    """
     seeds = seeds.take(np.argsort(-walls.radii[seeds.simplices].astype(np.float32), kind="stable"))
     at = seeds.simplices
     scale = np.floor(np.log2(walls.radii[at] + walls.grain) / 2)

@@ -1,7 +1,12 @@
-"""Mesh files, told apart by their `suffixes`. Each reader gives a `listing`, checked by `matching`.
+"""Readers of mesh files, chosen by `suffixes`.
 
-`xdmf` is read and written in parallel. One rank reads any other file into its `contents`, whose
-cells are `gmsh_elements`:
-    without Gmsh: `msh_format`, `abaqus` and `abaqus_cards`, `nastran`, `universal`, `by_meshio`
-    geometry, and the remaining formats: `by_gmsh`
+Every reader returns a `listing`, which is checked with the help of `matching`. Only `xdmf` is read
+and written in parallel. One rank reads any other file into `contents`, with its cells numbered as
+in `gmsh_elements`.
+
+`msh_format`, `abaqus`, `nastran`, `universal` and `by_meshio` work without Gmsh. `by_gmsh` meshes
+geometry and reads the remaining formats.
+
+Gmsh writes no group names into .bdf, .vtk and .mesh files. It gives a .bdf or .mesh file the
+numbers of its physical groups only with Mesh.SaveElementTagType = 2.
 """

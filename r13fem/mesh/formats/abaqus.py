@@ -1,6 +1,10 @@
 """Abaqus and CalculiX .inp files, whose element sets, surfaces and node sets become groups.
 
-Gmsh writes the format but cannot read it. meshio knows few of its elements, and no surfaces.
+A node set stands for the outer facets between its nodes. The file must have one part, and at most
+one instance of it. If the part and the assembly each have a set "Set-1", the part's is named after
+the instance, as in "Part-1-1.Set-1".
+
+Gmsh writes this format but cannot read it. meshio knows few of its elements, and no surfaces.
 """
 
 import re
@@ -43,7 +47,7 @@ def read_inp(path: Path) -> Listing:
 
 
 class _Deck:
-    """What the cards have said so far. Sets go by their names in upper case."""
+    """The nodes, elements and sets of the cards read so far. Sets go by their upper-case names."""
 
     def __init__(self) -> None:
         self.tags: list[np.ndarray] = []
@@ -145,7 +149,7 @@ class _Deck:
         raise ValueError(f"it uses the set {word}, which is not defined before")
 
     def contents(self) -> Contents:
-        """The groups are numbered from 1, as their names first occur."""
+        """The file's contents, with groups numbered from 1 in order of first occurrence."""
         contents = Contents(self.tags, [_placed(x, self._placement) for x in self.points])
         contents.blocks.extend(_block(each.type, each.nodes, 0) for each in self.elements)
         dimension = max(each.type.dimension for each in self.elements)

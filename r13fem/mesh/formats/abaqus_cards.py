@@ -51,7 +51,7 @@ class NumberedElements(NamedTuple):
 
 
 def read_cards(path: Path) -> Iterator[Card]:
-    """Those of a file and of the files that it includes."""
+    """The cards of a file and of the files that it includes."""
     for card in re.split(r"(?m)^[ \t]*\*", _text(path, ()))[1:]:
         heading, _, body = card.partition("\n")
         keyword, *options = heading.split(",")
@@ -61,7 +61,7 @@ def read_cards(path: Path) -> Iterator[Card]:
 
 
 def _text(path: Path, parents: tuple[Path, ...]) -> str:
-    """Without comments, and with the files that it includes."""
+    """A file's text without comments, and with the files that it includes put in place."""
     if path.resolve() in parents:
         raise InputError(f"{path} includes itself.")
 
@@ -76,7 +76,7 @@ def _text(path: Path, parents: tuple[Path, ...]) -> str:
 
 
 def read_elements(card: Card) -> NumberedElements:
-    """Those of an *ELEMENT card, with their nodes in Gmsh's order."""
+    """The elements of an *ELEMENT card, with their nodes in Gmsh's order."""
     name, numbers = card.options["TYPE"].upper(), card.numbers(int)
     count = len(re.findall(r"\d+", card.body.lstrip().partition("\n")[0])) - 1
     if name == "C3D6" and count > 6:  # as Gmsh calls its prism of 18 nodes

@@ -1,4 +1,9 @@
-"""Reading through meshio what Gmsh does not read in full: VTK's files and their tags."""
+"""Reading VTK files through meshio, since Gmsh does not read their tags.
+
+The groups are the numbers in the array that `attribute` names. By default that is CellEntityIds or
+gmsh:physical, or else the only array of integers on the cells. Prisms of 15 nodes and quadratic
+pyramids are not read. Medit files with prisms or pyramids, which Gmsh would drop, come here too.
+"""
 
 import contextlib
 import io

@@ -1,4 +1,8 @@
-"""From the elements of a mesh file to the cells of the gas and their physical groups."""
+"""From the elements of a mesh file to the cells of the gas and their physical groups.
+
+Gaps in the numbering, unused nodes, and cells that are repeated for several groups are all
+accepted.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -82,7 +86,7 @@ class _Numbering:
 def _gas(
     cells: list[ElementBlock], facets: list[ElementBlock], name: str
 ) -> tuple[list[ElementBlock], list[str]]:
-    """Leave out cells in no group, as Gmsh does, unless a boundary shows that they are gas."""
+    """Leave out cells in no group, as Gmsh does, unless a boundary group runs along them."""
     grouped = [block for block in map(_in_groups, cells) if len(block.nodes)]
     spare = sum(len(block.nodes) for block in cells) - sum(len(block.nodes) for block in grouped)
     if not grouped or not spare:
@@ -102,7 +106,7 @@ def _in_groups(block: ElementBlock) -> ElementBlock:
 def _by_kind(
     blocks: Sequence[ElementBlock], numbering: _Numbering
 ) -> tuple[list[CellBlock], np.ndarray]:
-    """The distinct cells of each kind, and rows of a cell, counted through all, and a group."""
+    """The distinct cells of each kind, and rows of (cell, group), counting across kinds."""
     kinds: list[CellBlock] = []
     regions = []
     for kind in dict.fromkeys(block.type for block in blocks):

@@ -1,4 +1,7 @@
-"""A mesh as files list it, with tagged elements given by their vertices, and its checks."""
+"""The form in which every reader returns a mesh, and the checks that turn it into a Mesh's arrays.
+
+Files identify a tagged facet or cell by its vertices, so these must be matched to the cells.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,7 +30,11 @@ _COPIES = (
 
 @dataclass(frozen=True)
 class Listing:
-    """Split arrays. `boundaries` and `regions` have rows of vertices and then a group's number."""
+    """A mesh as a file lists it, in arrays that are split over the ranks.
+
+    A row of `boundaries` or `regions` has an element's vertices and then its group's number.
+    `notes` are warnings that have yet to be given.
+    """
 
     description: dict[str, Any]  # need not name every group
     points: np.ndarray
@@ -95,7 +102,11 @@ def _complete(comm: MPI.Comm, names: dict[int, str], numbers: np.ndarray) -> dic
 def drop_flat_axes(
     comm: MPI.Comm, points: np.ndarray, cells: np.ndarray, dimension: int, name: str
 ) -> np.ndarray:
-    """The `dimension` coordinates that vary over the cells, if the others are constant."""
+    """Keep the `dimension` coordinates that vary over the cells; the others must be constant.
+
+    So a 2D mesh may lie in any coordinate plane and a 1D mesh along any axis, at any offset. The
+    axes that remain become x and y in their order. An oblique section is refused.
+    """
     # Nodes of no cell, such as the centre of an arc, may lie anywhere.
     used = fetch(comm, points, unique(cells))
     if comm.allreduce(not (abs(used) < 1e50).all()):

@@ -11,7 +11,10 @@ from r13fem.mesh.records import keys, ranges
 
 
 class EntityIndex:
-    """Finds entities of the cells by their vertices. A hash of those says which rank knows."""
+    """A distributed table that finds the cells' edges, facets or cells by their vertices.
+
+    A hash of an entity's vertices decides which rank holds its entry.
+    """
 
     def __init__(self, comm: MPI.Comm, vertices: np.ndarray, entities: np.ndarray) -> None:
         self._comm, self._per_cell = comm, len(entities)
@@ -24,13 +27,13 @@ class EntityIndex:
         self._places = self._route.send(start + np.arange(len(hashes)))[self._order]
 
     def crowded(self, most: int) -> np.ndarray:
-        """A mask of this rank's cells, set for at least one at each entity of more than `most`."""
+        """A mask of local cells, with at least one set wherever over `most` share an entity."""
         excess = np.zeros(len(self._order), np.int8)
         excess[self._order[most:]] = self._hashes[most:] == self._hashes[:-most]
         return self._route.answer(excess).reshape(-1, self._per_cell).any(axis=1)
 
     def match(self, tagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows of (cell, its entity, group) for tagged elements, and the groups of the others."""
+        """Rows of (cell, its entity, group) for tagged elements, and the unmatched ones' groups."""
         hashes = keys(tagged[:, :-1])
         route = _route(self._comm, hashes)
         hashes, numbers = route.send(hashes), route.send(tagged[:, -1])

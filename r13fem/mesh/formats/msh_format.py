@@ -1,6 +1,7 @@
 """Parsing Gmsh's .msh files, versions 2.2 and 4.1, text and binary.
 
-meshio fails on a file saved with all elements, and the gmsh module needs graphics libraries.
+r13fem has its own parser because meshio fails on a file saved with all elements, and the gmsh
+module needs graphics libraries. Partitioned files and headings in any case are accepted.
 """
 
 import re

@@ -1,6 +1,8 @@
 """Nastran bulk data in free, small or large fields. Each property becomes a group.
 
-Gmsh's reader passes over cells and coordinate systems that it does not know, without a word.
+Groups take their names from the comments of HyperMesh, ANSA, Femap or Patran. Nodes must be in the
+basic coordinate system. Gmsh's reader is not used, since it silently skips cells and coordinate
+systems that it does not know.
 """
 
 import re
@@ -81,7 +83,7 @@ def read_bdf(path: Path) -> Listing:
 
 
 def _text(path: Path, parents: tuple[Path, ...]) -> str:
-    """With the files that it includes."""
+    """A file's text, with the files that it includes put in place."""
     if path.resolve() in parents:
         raise InputError(f"{path} includes itself.")
     return re.sub(

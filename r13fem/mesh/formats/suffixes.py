@@ -1,4 +1,8 @@
-"""Which format a file's suffix stands for, and how to convert those that are not read."""
+"""Which format a file's suffix stands for, and how to convert those that are not read.
+
+The advice for COMSOL, Fluent, ANSYS, Exodus and OpenFOAM is untested. A conversion by meshio turns
+names into numbers, and for Exodus it needs the package netCDF4.
+"""
 
 from pathlib import Path
 

@@ -1,8 +1,9 @@
-"""Finer meshes from a given one, with its groups, its periodic faces and its true walls.
+"""Finer meshes from a given one, which keep its groups, periodic faces and exact geometry.
 
-`meshes` has the three operations, which work on the `cells` of the whole mesh:
-bisection: `cutting`; thin cells at walls and at `ridges`: `layers`, merged into `prisms`
-walls on a known shape: `snapping`; on an unknown one: `rounding`; room for them: `moving`
+`meshes` has the three operations, which work on the whole mesh in the form of `cells`. `cutting`
+bisects cells. `layers` cuts thin cells along walls and at sharp corners (`ridges`), and `prisms`
+merges them. Wall nodes are put on a known geometry by `snapping`, or on a fitted one by `rounding`,
+and `moving` shifts the nodes behind them to make room.
 """
 
 from r13fem.mesh.refinement.meshes import curved, layered, refined

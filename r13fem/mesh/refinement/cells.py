@@ -14,7 +14,7 @@ from r13fem.mesh.geometry import lagrange, node_keys, reference_facets, referenc
 from r13fem.mesh.periodic import nearest
 from r13fem.mesh.records import matches
 
-type Faces = tuple[np.ndarray, np.ndarray, np.ndarray]  # the origins of two, and the shift between
+type Faces = tuple[np.ndarray, np.ndarray, np.ndarray]  # two faces' origins, and their shift
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class LooseCells:
 
     element: FiniteElement  # equispaced
     x: np.ndarray  # (cell, node, axis)
-    vertices: np.ndarray  # (cell, corner): numbers, which alone say what is joined
+    vertices: np.ndarray  # (cell, corner): vertex numbers, which alone define the connectivity
     parents: np.ndarray  # the row of the original cell
-    shares: np.ndarray  # of the parent's volume on the reference cell
+    shares: np.ndarray  # each cell's share of its parent's volume, on the reference cell
     origins: np.ndarray  # (cell, facet)
     periods: tuple[Faces, ...]
 
@@ -55,9 +55,10 @@ class LooseCells:
         return replace(self, element=element, x=self.basis(element.points) @ self.x)
 
     def divided(self, rows: np.ndarray, weights: np.ndarray, vertices: np.ndarray) -> "LooseCells":
-        """These simplices in place of the cells `rows`, in which they lie.
+        """The mesh with the cells `rows` replaced by simplices that lie within them.
 
-        `weights` has the barycentric coordinates of their corners, as (piece, corner, weight).
+        `weights` has the barycentric coordinates of the new corners, as (piece, corner, weight),
+        and `vertices` their numbers.
         """
         facets = self.corners(self.dimension - 1)
         # Facet f of a piece lies in facet g of its cell if it has no weight off g.
@@ -84,7 +85,7 @@ class LooseCells:
         return basis.reshape(-1, len(points), len(points)) @ self.x[rows]
 
     def basis(self, points: np.ndarray) -> np.ndarray:
-        """As (point, node), with exact zeros and ones: a node on an axis must stay on it."""
+        """The basis as (point, node), with exact zeros and ones so that nodes stay on an axis."""
         values = self.element.tabulate(0, np.ascontiguousarray(points))[0, :, :, 0]
         return np.where(abs(values - values.round()) < 1e-13, values.round(), values)
 
@@ -111,7 +112,7 @@ class LooseCells:
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """Numbers (cell, node) that cells share."""
+        """The node numbers as (cell, node), equal wherever cells share a node."""
         names = node_keys(self.cell_type, self.element.degree, self.vertices)
         return np.unique(names, return_inverse=True)[1]
 
@@ -131,7 +132,7 @@ class LooseCells:
 
     @property
     def edges_in_facets(self) -> np.ndarray:
-        """A mask (facet, edge) for a cell."""
+        """A mask (facet, edge) of which edges of a cell lie in which of its facets."""
         return _within(self.corners(1), self.corners(self.dimension - 1))
 
     def facet_nodes(self, chosen: np.ndarray) -> np.ndarray:
@@ -140,7 +141,7 @@ class LooseCells:
         return self.nodes[cell[:, None], self.closures(self.dimension - 1)[facet]]
 
     def facet_corners(self, chosen: np.ndarray) -> np.ndarray:
-        """As (facet, corner, axis), for a mask (cell, facet)."""
+        """The corners of the facets in a mask (cell, facet), as (facet, corner, axis)."""
         cell, facet = np.nonzero(chosen)
         return self.x[cell[:, None], self.corners(self.dimension - 1)[facet]]
 
@@ -158,9 +159,9 @@ class LooseCells:
         return np.linalg.det(np.tensordot(x, slopes, (1, 2)).transpose(0, 3, 2, 1))
 
     def twins(self, entities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Entities on periodic faces and their images, as places in an array (cell, entity).
+        """Matching entities on periodic faces, as two arrays of flat indices into (cell, entity).
 
-        `entities` lists the nodes of each of them within a cell.
+        `entities` lists the nodes of each entity within a cell.
         """
         from scipy.spatial import KDTree  # slow to import, and few runs need it
 

@@ -1,6 +1,6 @@
-"""Cutting edges of simplices, each with all the cells around it.
+"""Refining simplices by bisecting edges, each together with all the cells around it.
 
-Every cell takes the cuts in one order, so neighbours cut the face between them alike.
+Every cell makes its cuts in the same global order, so neighbours divide their common face alike.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 from r13fem.mesh.parts import components
 from r13fem.mesh.refinement.cells import LooseCells
 
-# Of a cell's longest edge: one as long may be cut in its place. With 1, each cut spreads so far
+# An edge this long, relative to a cell's longest, may be cut instead. With 1, cuts spread so far
 # that tetrahedra become two or three times as many.
 _LONG = 0.8
 
@@ -52,7 +52,7 @@ def bisected(cells: LooseCells, marked: np.ndarray) -> LooseCells:
         waiting = np.flatnonzero((marked | cut.any(axis=1)) & ~(cut & long).any(axis=1))
         if not len(waiting):
             return halved(cells, edges, chosen[edges.ranks])
-        # An edge waits while a cell that it would serve wants a longer one.
+        # Put off an edge if a waiting cell could use it but has a longer one, which goes first.
         others = ranks[waiting][long[waiting] & (ranks[waiting] > longest[waiting, None])]
         chosen[np.setdiff1d(longest[waiting], others)] = True
 

@@ -1,4 +1,4 @@
-"""Thin layers of cells along walls and ridges, from cuts across the edges that leave them.
+"""Thin layers of cells along walls and sharp corners, to resolve Knudsen layers and singularities.
 
 Each point of a simplex that touches a wall lies on a line from a point w of its part in the wall to
 a point f of the opposite part, at (1 − t) w + t f. Cuts at t = 1/4, 1/16, ... give slabs, each the
@@ -19,8 +19,8 @@ from r13fem.mesh.refinement.prisms import Slices, with_prisms
 from r13fem.mesh.refinement.ridges import singular_ridges, widths
 
 _RATIO = 1 / 4  # of a layer's thickness to that of the next
-_MOST = 12  # layers: thinner ones would be lost in rounding
-# Vertices go by their distance along a line that no mesh follows. Periodic faces agree on that.
+_MOST = 12  # the most layers; thinner ones would be lost in rounding
+# Vertices are ordered along this oblique direction, so periodic faces agree on their order.
 _FORWARDS = np.sqrt([1, np.e / 7, np.pi / 29])
 
 
@@ -75,7 +75,10 @@ def _layers(cells: LooseCells, walls: np.ndarray, heights: np.ndarray) -> np.nda
 
 
 def _depths(cells: LooseCells, vertices: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """The number of cuts at these rows of vertices, whose cells are too thick. Others have −1."""
+    """The number of cuts at each vertex, or −1 for one that is not in `vertices`.
+
+    `excess` is the factor by which the cell at each row of `vertices` is too thick.
+    """
     needed = np.ceil(np.log(np.maximum(excess, 1)) / -np.log(_RATIO) - 1e-9).clip(max=_MOST)
     twins = cells.vertices.ravel()[np.array(cells.twins(cells.corners(0)))]
     first = components(cells.vertices.max() + 1, *twins)
@@ -85,7 +88,7 @@ def _depths(cells: LooseCells, vertices: np.ndarray, excess: np.ndarray) -> np.n
 
 
 def _across(cells: LooseCells, edges: Edges, walls: np.ndarray) -> np.ndarray:
-    """A mask of the edges in no wall, and of one in each cell that has none, as in a corner."""
+    """A mask of the edges that lie in no wall, and of one in each cell without such an edge."""
     walled, in_facets = np.isin(cells.origins, walls), cells.edges_in_facets
     ranks = edges.ranks[edges.of_cells]
     across = ~np.isin(edges.ranks, ranks[walled @ in_facets])

@@ -1,7 +1,11 @@
-"""From a Mesh to a finer or truer one. Collective; the first rank does the work.
+"""The three operations of refinement: curving the walls, bisecting cells, and adding wall layers.
 
-Arrays have a value for each row of the whole mesh, and are alike on every rank. `partners` pairs
-the keys of periodic faces, which stay matched node for node.
+All are collective, but rank 0 does the work on the whole mesh, so the result is the same on any
+number of ranks. Groups are inherited. Quadrilaterals and hexahedra are split into simplices before
+they are cut.
+
+Array arguments have a value for each input row of the whole mesh, and are the same on every rank.
+`partners` pairs the keys of periodic faces, which stay matched node for node.
 """
 
 from collections.abc import Callable, Mapping
@@ -38,9 +42,10 @@ type Work = Callable[[LooseCells, np.ndarray, TrueWalls | None], LooseCells | No
 
 
 def curved(mesh: Mesh, partners: Partners = None) -> Mesh:
-    """The same rows in order 2 or more, with their walls on the true shape; `mesh` if none moves.
+    """The same cells in order 2 or more, with their walls on the exact geometry.
 
-    Where that shape is unknown, straight walls are rounded where they bend gently.
+    Where that geometry is unknown, straight walls are rounded where they bend gently, and curved
+    cells stay as they are. If no node moves, `mesh` itself is returned.
     """
     straight = mesh.geometry_degree == 1
     if mesh.dimension == 1 or (not mesh.surfaces.shape if mesh.surfaces else not straight):
@@ -56,7 +61,11 @@ def curved(mesh: Mesh, partners: Partners = None) -> Mesh:
 
 
 def refined(mesh: Mesh, shrink: np.ndarray, partners: Partners = None) -> Mesh:
-    """Simplices of about each cell's size over its `shrink`, with their walls on the true shape."""
+    """Bisect each cell until its size is divided by about its `shrink`.
+
+    New wall nodes are put on the exact geometry. A first mesh that does not resemble the body, such
+    as Gmsh's default for a thin torus, cannot follow that geometry, and a warning then says where.
+    """
     mesh, parents, _ = _simplicial(mesh, np.empty((0, 3), np.int64))
     # Each bisection halves a cell's volume. The nearest number of them is within a factor √2.
     largest = np.sqrt(2) / np.asarray(shrink, float)[parents] ** mesh.dimension
@@ -84,11 +93,15 @@ def layered(
     partners: Partners = None,
     corners: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> tuple[Mesh, np.ndarray]:
-    """Simplices with thin layers along some facets, and the old row that each of them comes from.
+    """A mesh of simplices with thin layers along some facets, and the old row of each new cell.
 
     `walls` has rows of a cell and one of its facets. The cells that then line such a facet are no
-    higher than the `heights` of the old one. `corners` has such rows, and a label, for all that
-    bounds the gas (0 for a mirror), and the size of each old cell's pieces at a singular ridge.
+    higher than the old cell's entry in `heights`.
+
+    `corners` asks for grading toward singular corners too, and is a pair of arrays. The first has
+    rows of (cell, facet, label) for all facets that bound the gas, with the label 0 for a symmetry
+    plane. The second has the size that each old cell's pieces should have at such a corner.
+
     If nothing needs cutting, `mesh` itself is returned.
     """
     labelled, sizes = corners or (np.empty((0, 3)), heights)

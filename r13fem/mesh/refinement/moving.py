@@ -1,4 +1,8 @@
-"""Moving the nodes of walls without turning a cell inside out."""
+"""Moving the nodes of walls without turning a cell inside out.
+
+Where moving a wall would squeeze a cell, the nodes behind the wall give way. If that is not enough,
+the wall moves only part of the way, and catches up in the next refinement.
+"""
 
 from dataclasses import replace
 
@@ -9,16 +13,17 @@ from r13fem.mesh.parts import components
 from r13fem.mesh.refinement.cells import LooseCells
 
 _STILL = 1e-8  # of a cell's size: a node that would move less is where it belongs
-_RINGS = 6  # of cells around a squeezed one, at most, that give way
-# Qualities, each with the part of its own that a cell may lose below it. Beyond the first its inner
-# nodes give way, and it keeps the second even if the wall must lag.
+_RINGS = 6  # the most rings of cells around a squeezed one that give way
+# Limits, each a quality and the share of its own quality that a cell below it may lose. Past the
+# first, inner nodes give way. The second is kept even if the wall must then lag behind.
 _SQUEEZED, _CRUSHED = (0.2, 0.2), (0.02, 0.75)
 
 
 def moved(cells: LooseCells, walls: np.ndarray, shifts: np.ndarray) -> LooseCells:
     """The cells with their nodes shifted, or `cells` itself if none moves.
 
-    `walls` is a mask (cell, facet). Inner nodes make room for theirs where that is needed.
+    `walls` is a mask (cell, facet). Inner nodes make room for the walls' nodes where that is
+    needed.
     """
     nodes, sizes = cells.nodes, np.full(len(shifts), np.inf)
     np.minimum.at(sizes, nodes, np.ptp(cells.x, axis=1).max(axis=1)[:, None])

@@ -13,13 +13,14 @@ from r13fem.mesh.geometry import lagrange
 from r13fem.mesh.parts import components
 from r13fem.mesh.refinement.cells import LooseCells
 
-_CRUSHED = 0.05  # of the det J that a cell had
+_CRUSHED = 0.05  # a cell counts as crushed below this share of its former det J
 
 
 class Slices(NamedTuple):
-    """Simplices within the cells `rows`. The other fields have a value for each of their corners.
+    """Simplices that are cut from the cells `rows`. The other fields are (slice, corner).
 
-    That lies at the fraction `t` of the edge from its cell's corner `near`, in a wall, to `far`.
+    A corner lies at the fraction `t` along the edge from its cell's corner `near`, which is in a
+    wall, to the corner `far`.
     """
 
     rows: np.ndarray
@@ -78,9 +79,10 @@ def with_prisms(cells: LooseCells, fixed: np.ndarray, slices: Slices) -> LooseCe
 def _fans(
     cells: LooseCells, fixed: np.ndarray, start: np.ndarray, end: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """The fan of each cut edge: those that leave its `start` on the same side of the wall.
+    """The fan of each cut edge. A fan is the edges that leave one `start` on one side of the wall.
 
-    Also, for each fan, the normal as long as its lowest cell, and whether its cuts may move.
+    Also returns each fan's normal, scaled to the height of its lowest cell, and whether its cuts
+    may move.
     """
     count, d = cells.vertices.max() + 1, cells.dimension
     edges, of_cuts = np.unique(start * count + end, return_inverse=True)

@@ -9,13 +9,14 @@ from r13fem.mesh.parts import components
 from r13fem.mesh.records import keys
 from r13fem.mesh.refinement.cells import LooseCells
 
-_REENTRANT = np.radians(230)  # of the gas's angle; a mirror doubles it
+_REENTRANT = np.radians(230)  # singular above this angle in the gas; half at a symmetry plane
 
 
 def singular_ridges(cells: LooseCells, labelled: np.ndarray) -> np.ndarray:
-    """A mask (cell, its ridge) for the cells of the gas.
+    """A mask (cell, its ridge) of the ridges at which the flow is singular.
 
-    `labelled` has the origin and the label of each facet that bounds the gas: 0 for a mirror.
+    `labelled` has the origin and a label for each facet that bounds the gas. The label tells the
+    boundaries apart, and is 0 for a symmetry plane.
     """
     d = cells.dimension
     ridges, facets = cells.corners(d - 2), cells.corners(d - 1)
@@ -54,7 +55,7 @@ def widths(cells: LooseCells, cell: np.ndarray, ridge: np.ndarray) -> np.ndarray
 def _angles(
     cells: LooseCells, cell: np.ndarray, ridge: np.ndarray, sides: np.ndarray
 ) -> np.ndarray:
-    """Of wedges, in the middle of their ridges: on a curved wall they add up to 180°."""
+    """The angle of each wedge at the middle of its ridge. On a smooth wall they add up to 180°."""
     d = cells.dimension
     middles = cells.element.points[cells.corners(d - 2)].mean(axis=1)
     slopes = cells.element.tabulate(1, middles)[1:, :, :, 0].swapaxes(0, 1)

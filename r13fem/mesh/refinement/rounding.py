@@ -1,4 +1,8 @@
-"""The smooth wall through the vertices of straight facets, where the true shape is unknown."""
+"""Fitting a smooth wall through the vertices of straight facets, where no exact geometry is known.
+
+A wall is rounded where it turns by less than 50° at successive vertices. Flat faces and sharper
+corners stay as they are.
+"""
 
 from mpi4py import MPI
 
@@ -62,7 +66,7 @@ def _rises(
     matrices, sides = np.zeros((len(x), size, size)), np.zeros((len(x), size, 1))
     np.add.at(matrices, rows, weights @ basis)
     np.add.at(sides, rows, weights @ z)
-    # What the vertices leave open, such as the curvature along a short cylinder, is zero.
+    # Terms that the vertices do not determine, as along a short cylinder, are set to zero.
     quadratic = np.diag(np.arange(size) >= x.shape[2])
     fit = np.linalg.solve(matrices + 1e-3 * quadratic, sides)
     basis, z = terms(every, x[:, count:])
@@ -84,7 +88,7 @@ def _shifts(
     np.add.at(pulls, nodes[bent], (rises[..., None] * normals[:, None])[bent, ..., None])
     allowed = np.eye(d) - np.linalg.pinv(squares[0], FLAT**2) @ squares[0]
     values, vectors = np.linalg.eigh(allowed @ squares[1] @ allowed)
-    # Only facets that meet at a crease tell of more than one direction.
+    # Only facets that meet at a crease determine the shift in more than one direction.
     telling = values > np.maximum(np.tan(CREASE / 2) ** 2 * values[:, -1:], 0.1)
     inverse = np.divide(1, values, where=telling, out=np.zeros_like(values))
     shifts = np.zeros((total, d))

@@ -1,4 +1,4 @@
-"""Which face of the true shape each wall facet lies on, and where its nodes then belong."""
+"""Moving wall nodes onto the exact geometry, after finding which of its faces each facet is on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from r13fem.mesh.refinement.cutting import Edges, halved
 from r13fem.mesh.refinement.moving import moved
 from r13fem.mesh.surfaces import Entity, Surfaces
 
-_ON = 1e-3  # of a facet's width: the edges of CAD faces lie on them only within a tolerance
+_ON = 1e-3  # of a facet's width, since CAD edges lie on their faces only within a tolerance
 _ASTRAY = 0.25  # of a facet's width
 _INSIDE, _UNKNOWN = -2, -1  # in place of a face: no wall, and a wall that the shape does not have
 
 
 @dataclass(frozen=True)
 class TrueWalls:
-    """The `faces` of a shape, and the `labels` that say on which of them each origin lies."""
+    """The `faces` of the exact geometry, and in `labels` the face of each original facet."""
 
     faces: Sequence[Entity]
     labels: np.ndarray  # and a last one, for the origin −1
@@ -27,7 +27,7 @@ class TrueWalls:
     def of(
         cls, cells: LooseCells, walls: np.ndarray, faces: Sequence[Entity], known: Surfaces
     ) -> "TrueWalls":
-        """For cells that are not yet refined, with a mask (cell, facet) of their walls."""
+        """Label the walls, given as a mask (cell, facet), of cells that are not yet refined."""
         from scipy.spatial import KDTree
 
         corners, found = cells.facet_corners(walls), np.full(walls.sum(), _UNKNOWN)
@@ -60,17 +60,17 @@ class TrueWalls:
         return halved(cells, edges, np.isin(np.arange(len(edges.ends)), edges.of_cells[between]))
 
     def snapped(self, cells: LooseCells) -> LooseCells:
-        """The cells with the nodes of their walls on the shape, as far as they stay sound."""
+        """The cells with their wall nodes on the geometry, as far as no cell is crushed by that."""
         return moved(cells, self.labels[cells.origins] != _INSIDE, self._shifts(cells))
 
     def astray(self, cells: LooseCells) -> np.ndarray:
-        """The points of the walls that lag so far that further refinement will not bring them."""
+        """The wall points that are too far from the geometry for further refinement to fix."""
         nodes = cells.facet_nodes(self.labels[cells.origins] >= 0)
         lags = np.linalg.norm(self._shifts(cells)[nodes], axis=2)
         return cells.points[nodes[lags > _ASTRAY * _widths(cells.points[nodes])[:, None]]]
 
     def _shifts(self, cells: LooseCells) -> np.ndarray:
-        """From each node to its place on the shape."""
+        """The vector from each node to its place on the geometry."""
         labels = self.labels[cells.origins]
         walls = labels != _INSIDE
         nodes, labels = cells.facet_nodes(walls), labels[walls]
@@ -80,7 +80,8 @@ class TrueWalls:
         moves.sort(key=lambda move: move[0].flat)
         if cells.dimension == 3:
             moves += sorted(self._creases(cells), key=lambda move: move[0].flat)
-        # The last has its way: a curve over a surface, and a flat one, as the axis is, over others.
+        # Later moves override earlier ones: curves override surfaces, and flat ones, such as the
+        # axis, override curved ones.
         shifts = np.zeros_like(cells.points)
         for entity, members in moves:
             x = cells.points[members := unique(members)]
@@ -134,7 +135,7 @@ def _classify(corners: np.ndarray, faces: Sequence[Entity]) -> np.ndarray:
 
 
 def _distances(entity: Entity, points: np.ndarray) -> np.ndarray:
-    """Of points (facet, point, axis), many of which are repeated."""
+    """The distances from an entity of points (facet, point, axis), many of which are repeated."""
     if not points.size:
         return np.zeros(points.shape[:2])
     distinct, places = np.unique(points.reshape(-1, points.shape[2]), axis=0, return_inverse=True)

@@ -1,5 +1,5 @@
-"""The files that Gmsh opens for us, always in another `process`, which runs `script`.
+"""The files that need Gmsh, which always runs `script` in a separate `process`.
 
-.geo files: `geo`, with `geo_parameters`; STEP and its kin: `cad`; finished meshes: `imported`
-the true `shape` of a meshed geometry, which asks its questions of a `server`
+`geo` and `geo_parameters` mesh .geo scripts, `cad` meshes CAD geometry, and `imported` converts
+finished meshes. `shape` keeps the exact geometry for refinement, and queries it through `server`.
 """

@@ -1,4 +1,9 @@
-"""Meshing STEP, IGES, BREP and XAO geometry. Each face and each solid becomes a group."""
+"""Meshing STEP, IGES, BREP and XAO geometry. Each face and each solid becomes a group.
+
+STEP's names of faces, solids and products are kept, and so are XAO's groups. Solids that touch are
+joined, and solids that overlap are cut into regions, with a warning. Loose faces, as in IGES, are
+sewn into solids. A circle gets at least 12 cells. Gmsh converts STEP and IGES to millimetres.
+"""
 
 import re
 from pathlib import Path
@@ -60,9 +65,10 @@ def read_cad(path: Path, suffix: str, parameters: Parameters) -> Listing:
 
 
 def _coloured(step: str) -> tuple[str, dict[str, str]]:
-    """The file with a colour for each name of a face or solid, and the names by colour.
+    """A STEP text with a unique colour for each named face or solid, and the names by colour.
 
-    Gmsh passes on the colours of these, but only the names of whole products.
+    Gmsh drops the names of faces and solids but keeps their colours, so the colours carry the
+    names.
     """
     named = [(item, kind, _unescaped(name)) for item, kind, name in _NAMED.findall(step)]
     named = [entry for entry in named if entry[2].upper() not in ("", "NONE")]

@@ -1,4 +1,12 @@
-"""Meshing a .geo file, with the files that it includes."""
+"""Meshing a .geo file, with the files that it includes.
+
+The script's own options apply, such as Mesh.ElementOrder. It needs no physical groups: without one
+for the gas, all cells count.
+
+Gmsh cannot save the 3D geometry of its built-in kernel in full. So for refinement such a script is
+run once more, without its commands that mesh or write. If it computes the names of the files that
+it includes, its exact geometry is not available, and its walls are refined as those of a mesh file.
+"""
 
 import re
 from collections.abc import Mapping
@@ -42,7 +50,7 @@ def read_geo(path: Path, parameters: Parameters) -> Listing:
 
 
 def _geometry(scripts: Mapping[Path, str], job: Mapping[str, Any]) -> dict[str, str]:
-    """Scripts by name that draw the same from any folder, and neither mesh nor write."""
+    """Copies of the scripts by name, which build the geometry in any folder but do not mesh."""
     names = {path: f"{number}.geo" for number, path in enumerate(scripts)}
     start = [f"{name} = {_literal(value)};" for name, value in job.get("variables", {}).items()]
     for name, value in job.get("onelab", {}).items():
@@ -83,7 +91,7 @@ def _readable(scripts: Mapping[Path, str], scratch: Path) -> dict[Path, Path]:
 
 
 def _redirected(path: Path, text: str, copies: Mapping[Path, Path | str]) -> str:
-    """The text of a script that is to lie elsewhere, with the `copies` of those that it names."""
+    """A script's text for use in another folder, referring to the `copies` of its includes."""
 
     def redirect(match: re.Match[str]) -> str:
         other = _beside(path, match[3])

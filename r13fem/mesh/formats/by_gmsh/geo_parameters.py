@@ -1,7 +1,16 @@
 """The parameters of a .geo script: which there are, how to set each, and whether that worked.
 
-Gmsh lets its caller give a script variables to start with, and values in its ONELAB database. It
-accepts any name, so the script's text decides which names are parameters.
+Gmsh lets its caller set initial variables, and values in its parameter database ONELAB. It accepts
+any name without complaint, so the script's text must decide which names are parameters. A number or
+string `gap` is one if the script, or a file that it includes, has any of these:
+
+    DefineConstant[ gap = 1 ];
+    If (!Exists(gap)), or a use of gap with no default
+    gap = DefineNumber[1, Name "Sizes/gap"];    likewise DefineString
+    gap = GetNumber("Sizes/gap", 1);            likewise GetString
+
+The last two can also be set as "Sizes/gap". After a plain `gap = 1;` the parameter is refused. One
+that the script never uses, or goes on to overwrite, gives a warning.
 """
 
 import math
@@ -28,7 +37,7 @@ def without_comments(text: str) -> str:
 
 
 class Declarations:
-    """What the scripts of the file `path` leave to their caller."""
+    """The parameters that the file `path` declares, given its text and that of its includes."""
 
     def __init__(self, scripts: Iterable[str], path: Path) -> None:
         self._path = path
@@ -56,7 +65,7 @@ class Declarations:
         return {name: v if isinstance(v, str) else number(name, v) for name, v in plain.items()}
 
     def opened(self, script: str, parameters: Parameters) -> str:
-        """The script, with DefineConstant round those parameters that ONELAB has no name for."""
+        """The script, with DefineConstant put around those parameters that have no ONELAB name."""
         for name in parameters:
             if self._fetched.get(name) == "" and name not in self._constants:
                 statement = rf'(?<![\w.])({name}\s*=\s*{_FETCH}(?:"[^"]*"|[^;"])*)'

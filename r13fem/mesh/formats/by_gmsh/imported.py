@@ -30,7 +30,7 @@ def read_msh(path: Path) -> Listing:
 
 
 def read_imported(path: Path, suffix: str) -> Listing:
-    """A mesh with its groups, or with its references as groups."""
+    """A mesh that Gmsh converts. If the format has no groups, its reference numbers serve."""
     data = read_bytes(path)
     if not data.strip():
         raise InputError(f"{path} is empty.")

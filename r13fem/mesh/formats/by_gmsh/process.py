@@ -44,7 +44,11 @@ def scratch_folder() -> Iterator[Path]:
 def run_gmsh(
     job: Mapping[str, Any], path: Path, copies: Mapping[Path, Path], save: bool = True
 ) -> Outcome:
-    """Do a job of `script` on `path`. Gmsh opens the `copies` in place of their originals."""
+    """Run a `job` on the file `path`; `script` describes the job's keys.
+
+    Gmsh opens the `copies` in place of their originals. Without `save`, no mesh is made. Any
+    failure, even a crash of Gmsh, is raised as an InputError.
+    """
     with scratch_folder() as folder:
         target, report = folder / "mesh.msh", folder / "report.json"
         job = {**job, "source": str(copies[path.absolute()]), "report": str(report)}

@@ -86,9 +86,9 @@ def _save(gmsh: Any, job: dict[str, Any]) -> None:
 
 
 def _shape(gmsh: Any, folder: Path) -> dict[str, Any]:
-    """Whether all faces are flat, the scale of the saved mesh, and a file of the geometry.
+    """Whether all faces are flat, the scale of the saved mesh, and the geometry as a file's text.
 
-    There is none for solids of the built-in kernel, which Gmsh writes without their revolutions.
+    3D geometry of the built-in kernel gives no file, since Gmsh writes it without its revolutions.
     """
     kinds = {gmsh.model.getType(*entity) for d in (1, 2) for entity in gmsh.model.getEntities(d)}
     flat, files = kinds <= {"Line", "Plane"}, {}

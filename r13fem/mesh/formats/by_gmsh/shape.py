@@ -21,7 +21,10 @@ _BUILT_IN_SURFACE = "Surface"  # the type of every curved surface of Gmsh's own 
 
 
 def with_shape(listing: Listing, report: Mapping[str, Any], scripts: Mapping[str, str]) -> Listing:
-    """The listing with the shape that `script` reports. `scripts` stand in for its files."""
+    """The listing with the exact geometry that `script` reports.
+
+    If Gmsh could write no file of the geometry, the user's `scripts` are kept instead.
+    """
     files = report["files"] or scripts
     if report["flat"] or not files:
         return replace(listing, surfaces=Surfaces(None) if report["flat"] else None)
@@ -109,7 +112,11 @@ class _Entity:
         return ((low - margin <= x) & (x <= high + margin)).all(axis=1)
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
-        """Gmsh's own answer is only a guess: it stops short, and is wrong on a round ellipse."""
+        """The nearest point of the curve or surface to each point.
+
+        Gmsh's own answer serves only as a first guess, since it stops before converging, and is
+        wrong on an ellipse with equal axes.
+        """
         x, shape = self.model.inward(points), self.model.shape
         if self._samples is None:  # as for the curve at the pole of a sphere
             return np.full_like(points, np.inf)
@@ -132,7 +139,11 @@ class _Entity:
 
     @cached_property
     def _samples(self) -> tuple[np.ndarray, Any] | None:
-        """Parameters, and a tree of their points. None lies on a seam, so each knows its side."""
+        """Parameters on a grid, and a search tree of their points, for first guesses.
+
+        No sample lies on the seam of a closed surface, where it would be unclear which side it is
+        on.
+        """
         from scipy.spatial import KDTree
 
         count = 1024 if self.key[0] == 1 else 48

@@ -61,7 +61,7 @@ class File(ExitStack):
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Whatever is amiss within the block leaves it as an InputError about this file."""
+        """Turn any failure to read within the block into an InputError that names this file."""
         try:
             yield
         except InputError:

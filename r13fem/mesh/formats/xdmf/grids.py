@@ -11,7 +11,7 @@ from r13fem.support.errors import InputError, quoted
 
 
 class Grids(NamedTuple):
-    """The first top grid, and the others that use its points. No large array is read yet."""
+    """A file's first top-level grid, and others on the same points. No large array is read yet."""
 
     file: File
     points: list[list[RowView]]  # several sets only if the mesh comes in pieces
@@ -46,7 +46,7 @@ class Grids(NamedTuple):
         return [len(columns[0]) for columns in self.points]
 
     def cells(self) -> list[Elements]:
-        """Those of the first top grid that has elements of the highest dimension."""
+        """The cells of the first top-level grid that has elements of the highest dimension."""
         filled = [[block for block in family if len(block.nodes)] for family in self.families]
         dimension = max((block.dimension for family in filled for block in family), default=0)
         if dimension == 0 or not self.points:

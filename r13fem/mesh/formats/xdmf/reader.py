@@ -1,6 +1,16 @@
 """Reading XDMF meshes as DOLFINx, meshio, ParaView and `Mesh.write` save them.
 
-DOLFINx's own reader knows no names, no mixed topology, and needs to be told what a file holds.
+DOLFINx's own reader knows no names and no mixed topology, and must be told what a file holds.
+
+- Only `Mesh.write` stores names, so the tags of other programs go by number.
+- Of a time series, the first step is read. The pieces of a spatial collection or a tree are joined
+  where their points are equal. Further meshes with other points are left out.
+- Flat arrays, X_Y_Z, Reference, BaseOffset, Seek and Endian are supported.
+- HyperSlab, Function, Order, Origin, compressed binary data, a mesh in an included file and a
+  structured grid are refused by name.
+
+Each rank normally reads only its share. But every rank reads all of a mesh that is in pieces, needs
+splitting, or has a Mixed topology, which meshio writes for cells and facets in one file.
 """
 
 import json
@@ -68,9 +78,10 @@ def read_xdmf(
 
 
 def _stored(file: File) -> dict[str, Any]:
-    """What `Mesh.write` adds to the standard: the names, and the spacing of the nodes.
+    """Read what `Mesh.write` adds to the standard: the names, and the spacing of the nodes.
 
-    Where other programs get a simpler version of the cells, this puts the true ones in its place.
+    If the file shows other programs a simplified version of the cells, this puts the original in
+    place.
     """
     element = file.root.find("Domain/Information[@Name='r13fem']")
     if element is None:
@@ -101,7 +112,7 @@ def _share(
     boundaries: list[Tags],
     regions: list[Tags],
 ) -> Listing:
-    """Cells that can be used as they are: each rank reads only its share."""
+    """The listing of cells that need no change, of which each rank reads only its share."""
 
     def tagged(chosen: list[Tags], corners: int) -> np.ndarray:
         tables = [tags.read(_mine(comm, tags.block.nodes)) for tags in chosen]
@@ -121,7 +132,7 @@ def _share(
 def _join(
     comm: MPI.Comm, mesh: Grids, cells: list[Elements], boundaries: list[Tags], regions: list[Tags]
 ) -> Listing:
-    """Cells in several blocks or pieces, or of a kind to be split: each rank reads them all."""
+    """The listing of cells that must be joined or split, for which each rank reads them all."""
     sets = [np.hstack([column[:] for column in columns]) for columns in mesh.points]
     points = np.concatenate([np.pad(x, [(0, 0), (0, 3 - x.shape[1])]) for x in sets]).astype(float)
     rows, notes = np.arange(len(points)), []
@@ -156,7 +167,7 @@ def _join(
 
 
 def _by_row(cells: list[CellBlock], tagged: list[np.ndarray]) -> np.ndarray:
-    """From tables of a cell's vertices and its tag, one of its row and its tag."""
+    """Convert tables of (a cell's vertices, tag) into one table of (the cell's row, tag)."""
     known = np.concatenate([keys(c.nodes[:, : len(reference_vertices(c.shape))]) for c in cells])
     order, found = np.argsort(known), [np.empty((0, 2), np.int64)]
     for table in tagged:

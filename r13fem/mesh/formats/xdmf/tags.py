@@ -38,7 +38,10 @@ class Tags(NamedTuple):
 
 
 def candidates(mesh: Grids) -> list[Tags]:
-    """In the order of the file. One that cannot be read is at fault only if it is chosen."""
+    """The attributes that could be tags, in the order of the file.
+
+    An attribute that cannot be read is listed too, and raises an error only if it is chosen.
+    """
     return [tags for own in mesh.families for block in own for tags in _of_block(mesh.file, block)]
 
 

@@ -1,8 +1,8 @@
-"""Writing a mesh as XDMF and HDF5, with its groups' names, without gathering it.
+"""Writing a mesh as XDMF and HDF5, with its groups' names, without gathering it on one rank.
 
-DOLFINx and VTK read no cells beyond order 2 from XDMF, and VTK gives left-handed ones a negative
-volume. So the grids have cells that suit them, and where the mesh's own differ, a dataset that
-only r13fem reads has those.
+DOLFINx and VTK read no cells beyond order 2 from XDMF, and VTK gives left-handed cells a negative
+volume. So the file's grids have right-handed cells of order 2 at most, with nodes on the same
+walls. If the mesh's own cells differ, they are stored in a further dataset that only r13fem reads.
 """
 
 import json
@@ -104,7 +104,7 @@ def _in_vtk_order(shape: str, rows: np.ndarray) -> np.ndarray:
 def _quadratic(
     comm: MPI.Comm, description: Mapping[str, Any], vertices: np.ndarray, x: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Cells of order 2 through points of those with the nodes `x`, and these points."""
+    """Cells of order 2 that interpolate the cells with the nodes `x`, and their points."""
     cell_type = description["cell_type"]
     nodes = lagrange(cell_type, 2).points
     given = lagrange(cell_type, description["degree"], description["variant"])
