@@ -60,7 +60,7 @@ class Anchors:
                 )
 
     def _loose(self) -> NDArray[np.bool_]:
-        """The parts that have walls, but exchange heat with no given temperature."""
+        """The parts that have walls, but are not in thermal contact with any given temperature."""
         layout, parts = self._layout, self._parts
         walled, anchored = np.zeros((2, self._count), bool)
         for key, boundary in layout.boundaries.items():

@@ -5,8 +5,13 @@ act as a thin wire. So a node is moved onto the axis if it is within 1e-5 of the
 within 5 % of its cells' height. A wall that stays further than 1e-8 of the mesh's size from the
 axis is taken to be a real wire, and is not moved.
 
-A mesh that crosses the axis is refused. There is a warning if the boundary conditions suggest that
-the user meant the other axis, or that the mesh was meant to touch the axis and does not.
+A mesh that crosses the axis is refused, and so is a wall on the axis. These get a warning:
+
+- A `Symmetry` lies on the other axis, and has "axis" in its name or is over 1.25 times as long as
+  the mesh is wide. Naming the boundary on the real axis "axis" silences the warning.
+- The innermost boundary is a `Symmetry` beside the axis. A specular cylinder should be given as
+  `Wall(accommodation=0)` instead.
+- A wire within 1e-5 of the mesh's size from the axis has cells over 20 radii high.
 """
 
 from collections.abc import Iterable, Mapping

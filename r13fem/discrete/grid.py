@@ -21,9 +21,9 @@ _LAST_XIAO_GIMBUTAS = {2: 30, 3: 15}  # the highest degree of these rules, by th
 class Grid:
     """A mesh with its coordinate system, and continuous Lagrange elements of one degree.
 
-    `scalars` is their function space, and `nodes` has the positions of its local nodes as (3,
-    node). `cell_count` and `node_count` count what this rank owns. `x` and `n` are UFL's position
-    and outward normal, padded to three components.
+    `scalars` is their function space, and `nodes` has the positions of its local nodes as
+    (3, node). `cell_count` and `node_count` count what this rank owns. `x` and `n` are UFL's
+    position and outward normal, padded to three components.
     """
 
     def __init__(self, mesh: Mesh, coordinates: Cartesian, degree: int) -> None:

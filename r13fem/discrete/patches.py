@@ -202,13 +202,13 @@ class Patches:
         return facets[facets < len(self._places)]
 
     def _walls(self, key: Key) -> Facets:
-        """The facets that a group stands for. Those in the gas count only if no others do."""
+        """The facets that a group stands for. Those in the gas count only if it has no others."""
         facets = self._owned(key)
         bounding = self._at(facets, *_OUTSIDE, Place.INTERFACE)
         return bounding if self._anywhere(bounding) else self._at(facets, Place.IN_GAS)
 
     def _free(self, *places: Place) -> Facets:
-        """The facets there that are in no patch yet."""
+        """The facets in these places that are not yet in any patch."""
         free = np.isin(self._places, places)
         for facets in self.facets.values():
             free[facets] = False
@@ -222,7 +222,7 @@ class Patches:
         return [key for key, count in zip(self.facets, counts, strict=False) if count]
 
     def _counts(self, facets: NDArray[Any]) -> NDArray[np.intp]:
-        """How many of them are in each patch, and then in none."""
+        """How many of these facets are in each patch, followed by how many are in none."""
         counts = np.bincount(self._patch_of[facets], minlength=len(self.facets) + 1)
         return self._comm.allreduce(counts)
 

@@ -73,7 +73,7 @@ class SolidForms:
         return assembly.total(self._face_forms[key]["flow"][()])
 
     def fields(self, data: Inputs, theta: Vector, cells: NDArray[np.int32]) -> NDArray[Any]:
-        """θ and q as (cell, interior node, entry). Along a duct, θ rises as the gas's does."""
+        """θ and q as (cell, interior node, entry). q includes a duct's `temperature_gradient`."""
         self._theta.x.array[:] = theta
         values = self._fields.eval(self._grid.domain, cells)
         kappa = self._kappa.x.array[self._grid.interiors.dofmap.list[cells]]

@@ -1,4 +1,4 @@
-"""The Mesh: a ghosted DOLFINx mesh with named boundaries and regions."""
+"""The class Mesh: a DOLFINx mesh with ghost cells, and with named boundaries and regions."""
 
 import weakref
 from collections.abc import Iterable, Mapping
@@ -130,7 +130,10 @@ class Mesh:
         return self._tagged
 
     def boundary(self, key: Key) -> np.ndarray:
-        """The sorted local indices of a boundary's exterior facets that this rank owns."""
+        """The sorted local indices of a boundary's exterior facets that this rank owns.
+
+        A group that lies partly inside the mesh stands for its exterior facets alone.
+        """
         numbers = {group.number for group in self.find_facets(key)}
         groups = [group for group in self._boundaries if group.number in numbers]
         if not groups:

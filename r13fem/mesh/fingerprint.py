@@ -1,4 +1,4 @@
-"""A digest of a mesh that is the same on any number of ranks."""
+"""A hash that tells whether two meshes are equal, and is the same on any number of ranks."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,7 +10,8 @@ from r13fem.mesh.geometry import CellMaps, input_cells, owned_cells, sides
 from r13fem.mesh.groups import Group
 from r13fem.mesh.records import mix
 
-# Coarse enough that machines whose sines differ in the last bit almost always agree.
+# Coordinates are rounded to this fraction of the mesh's size, so that machines whose sines differ
+# in the last bit almost always agree.
 _RESOLUTION = 2.0**-24
 
 

@@ -18,7 +18,8 @@ def connected_parts(domain: dolfinx.mesh.Mesh) -> tuple[int, np.ndarray]:
     links = np.repeat(cells[:, 0], corners - 1), cells[:, 1:].ravel()
     roots = components(vertices.size_local + vertices.num_ghosts, *links)
 
-    # Each rank's pieces go by their first input cell, and join where they share a vertex.
+    # A rank's connected pieces are named by their first input cell. Pieces on different ranks are
+    # then joined where they share a vertex.
     first = np.full(len(roots), np.iinfo(np.int64).max)
     np.minimum.at(first, roots[cells[:, 0]], topology.original_cell_index)
     piece = first[roots]
@@ -38,7 +39,8 @@ def _merge(comm: MPI.Comm, pieces: np.ndarray, joints: np.ndarray) -> tuple[int,
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The least node connected to each node of a graph with edges (first[i], second[i]).
 
-    Hooking and pointer jumping take a few passes, and less time than importing SciPy.
+    Each pass hooks roots onto smaller neighbours and then shortens the paths to them (pointer
+    jumping). The few passes take less time than importing SciPy's graph routines.
     """
     roots = np.arange(count)
     while len(first):

@@ -87,7 +87,7 @@ def _facing(skin: Skin, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarr
 
 
 def _piercing(skin: Skin, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Both of each pair in which an edge of the first goes through the second, beyond doubt.
+    """Both simplices of each pair in which an edge of the first clearly pierces the second.
 
     This finds the overlaps that are too narrow to hold a probe.
     """

@@ -117,7 +117,7 @@ def _bend(bulges: "_Bulges", walls: np.ndarray, bad: np.ndarray) -> CellMaps:
 
 
 def _straighten(bulges: "_Bulges") -> np.ndarray | None:
-    """The share of its bulge that each edge keeps, or None if a few edges do not do it."""
+    """The share of its bulge that each edge keeps, or None if too many would have to change."""
     shares, quality = np.ones(len(bulges.curved)), bulges.quality()
     needed = np.where(quality > 0, np.minimum(quality, _SOUND), _SOUND)
     while len(bad := np.flatnonzero(quality < needed)):

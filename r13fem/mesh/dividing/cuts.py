@@ -55,7 +55,7 @@ class _Cells:
         return self.fans(dim) != _joined(self.comm, names, np.ones((*names.shape, 1), np.uint64))
 
     def halved(self, edge: np.ndarray, middle: int) -> "_Cells":
-        """With the simplices around an edge cut in two, at a new vertex."""
+        """The cells, with the simplices around an edge cut in two at a new vertex."""
         ends = np.isin(self.vertices, edge)
         around = np.flatnonzero(ends.sum(axis=1) == 2)
         rows = np.sort(np.concatenate([np.arange(len(ends)), around]))

@@ -32,7 +32,7 @@ _HALVES = np.array([[[0, 1, 3], [0, 3, 2]], [[0, 1, 2], [1, 3, 2]]])  # for eith
 
 
 class CellBlock(NamedTuple):
-    """Cells of one kind, with nodes in Basix's order. Serendipity cells end after the edges'."""
+    """Cells of one kind, with nodes in Basix's order. Serendipity cells lack the inner nodes."""
 
     shape: str
     order: int

@@ -51,7 +51,7 @@ def _free_radii(walls: Outline, seeds: Seeds, radii: np.ndarray) -> np.ndarray:
     _, points, directions = seeds
 
     def entering(square: np.ndarray, height: np.ndarray) -> np.ndarray:
-        """The radius at which a point enters a ball's free part, by its place from the seed."""
+        """The radius at which a ball's free part reaches a point, given relative to the seed."""
         discriminant = height**2 - (1 - _EMPTY**2) * square
         with np.errstate(divide="ignore", invalid="ignore"):
             enters = (height > walls.grain) & (discriminant > 0)

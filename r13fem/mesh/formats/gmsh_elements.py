@@ -38,7 +38,8 @@ _SHAPES = {
     ),
     "pyramid": _Shape("000 100 110 010 001", "01 03 04 12 14 23 24 34", "014 304 124 234 0321", 3),
 }
-# VTK and Abaqus number the vertices as Gmsh does. These give the further nodes of order 2.
+# VTK and Abaqus number the vertices as Gmsh does, but not the further nodes of order 2. Each word
+# here lists the vertices whose mean is one such node, in VTK's order.
 _VTK_MIDDLES = {
     "interval": "01",
     "triangle": "01 12 20",
@@ -78,7 +79,8 @@ TYPES = {
     for shape, dimension, first, types in _INCOMPLETE
     for order, (number, nodes) in enumerate(types.items(), start=first)
 }
-# By shape and nodes. Gmsh writes these in its own order into formats that have no such cells.
+# Complete 3D cells of order 2, by shape and count of nodes. Gmsh writes these in its own order into
+# formats that have no such cells.
 COMPLETE_SOLIDS = {(kind.shape, kind.nodes): kind for kind in (TYPES[12], TYPES[13], TYPES[14])}
 
 

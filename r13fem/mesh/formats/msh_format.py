@@ -2,6 +2,8 @@
 
 r13fem has its own parser because meshio fails on a file saved with all elements, and the gmsh
 module needs graphics libraries. Partitioned files and headings in any case are accepted.
+
+Version 2.2 loses its groups when saved with Mesh.SaveAll, and such a file is refused.
 """
 
 import re

@@ -1,6 +1,6 @@
 """I-deas universal files (.unv), as Salome and Gmsh write them, with their groups of elements.
 
-Gmsh's reader passes over Salome's groups, and ends a name at its first space.
+Gmsh's reader is not used, since it skips Salome's groups and ends a name at its first space.
 """
 
 import re
@@ -114,7 +114,11 @@ def _read_elements(body: str, tables: _Tables) -> None:
 
 
 def _read_groups(body: str, width: int) -> Iterator[tuple[int, str, np.ndarray]]:
-    """Each has a line from its number to the count of its members, its name, and the members."""
+    """Each group's number, name and elements.
+
+    In the file, a line that starts with the number and ends with the count of members is followed
+    by the name, and then by the members.
+    """
     lines = iter(body.split("\n"))
     for line in lines:
         if header := parse_numbers(line, int).tolist():

@@ -121,7 +121,10 @@ def _shape(kind: str) -> str:
 
 
 def _unmix(data: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Records are a code, a count if the code is 1 or 2, and the nodes."""
+    """Divide a Mixed topology into runs of one shape.
+
+    Each element's record has a code, a count of nodes if the code is 1 or 2, and the nodes.
+    """
 
     def width(record: np.ndarray) -> int:
         if record[0] not in _MIXED:
