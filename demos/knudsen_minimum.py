@@ -1,43 +1,61 @@
-"""The Knudsen minimum of the flow rate through a channel.
+"""The flow through a long tube, from viscous to free-molecular, by three models.
 
-A pressure gradient drives gas between two plates. As the gas thins, the flow per gradient first
-falls, as Navier–Stokes with slip says it should, and then rises again. It takes the Boltzmann
-equation to find this minimum. R13's exact solution is drawn beside it, far beyond R13's range of
-Kn up to 0.15, to show its error: it has a minimum too, but at much too small a Kn.
+The mass flow through a tube of radius R is −(πR³/c) G dp/dx, where c = √(2kT/m). As the gas thins,
+the flow rate G first falls, as the Navier–Stokes equations with slip say it should. Near Kn = 2 it
+passes Knudsen's minimum, and then rises toward its free-molecular value of 8/(3√π).
+
+R13 is drawn far beyond its range of Kn up to 0.15, to show its error.
 """
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import r13fem
-from r13fem.kinetic import accuracy
 
-CELLS = 16
-KNUDSENS = np.geomspace(0.03, 10, 23)
+SIZE = 0.2  # of the cells at the wall, in radii
+KNUDSENS = np.geomspace(0.01, 1000, 21)  # on the radius
+# G against δ = pR/(μc), by Shakhov's model of collisions: Sharipov, CERN-2007-003, table 1.
+PUBLISHED = {50: 13.495, 10: 3.5749, 2: 1.6799, 1: 1.4758, 0.1: 1.4101, 0.01: 1.48, 0.001: 1.5008}
+SLIP = 1.018  # the coefficient of viscous slip, from the same source
 
 gas = r13fem.Gas.hard_sphere()
-mesh = r13fem.channel_mesh(CELLS, grading=20)
+mesh = r13fem.read_mesh(Path(__file__).parent / "../meshes/tube.geo", parameters={"size": SIZE})
+delta_knudsen = r13fem.kinetic.convert_knudsen(gas, 1, "delta")  # δ·Kn
 
-flows = [r13fem.duct_flow(mesh, gas, knudsen, equations="boltzmann") for knudsen in KNUDSENS]
-rates = [-flow.mass_by_pressure for flow in flows]  # the gas flows down the gradient
+
+def flow_rate(knudsen: float, equations: str) -> float:
+    """G. In the model's units, R = 1 and c = √2."""
+    flow = r13fem.duct_flow(mesh, gas, knudsen, equations=equations)
+    return -flow.mass_by_pressure * np.sqrt(2) / np.pi
+
+
+table = r13fem.Table("results/knudsen_minimum/flow_rate.csv", "Flow rate G of a long tube")
+warnings.filterwarnings("ignore", "Kn is", r13fem.R13Warning)
+for knudsen in KNUDSENS:
+    table.add(
+        {
+            "Kn": knudsen,
+            "Boltzmann": flow_rate(knudsen, "boltzmann"),
+            "R13": flow_rate(knudsen, "r13") if 0.03 < knudsen < 2 else np.nan,
+            "Navier–Stokes": delta_knudsen / knudsen / 4 + SLIP,
+        }
+    )
 
 if mesh.comm.rank == 0:
-    print(f"The least flow rate is {min(rates):.4f}, near Kn = {KNUDSENS[np.argmin(rates)]:.1f}.")
-
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    figure = Figure(figsize=(7.2, 4), layout="constrained")
     axes = figure.subplots()
-    axes.plot(KNUDSENS, rates, "ko-", markersize=4, label="Boltzmann")
-    denser = np.geomspace(0.03, 1, 25)
-    exact = [accuracy(gas, knudsen)["flow"] for knudsen in denser]
-    axes.plot(denser, [flow["r13"] for flow in exact], label="R13")
-    axes.plot(denser, [flow["nsf"] for flow in exact], "--", label="Navier–Stokes with slip")
-    axes.axvline(0.15, color="grey", linestyle=":", label="end of R13's range")
-    axes.set(xscale="log", xlabel="Kn", ylabel="mean speed per pressure gradient")
+    axes.loglog(KNUDSENS, table["Boltzmann"], "C0", linewidth=2.5, label="r13fem, Boltzmann")
+    axes.plot(KNUDSENS, table["R13"], "C1", label="r13fem, R13")
+    axes.plot(KNUDSENS, table["Navier–Stokes"], "--", color="grey", label="Navier–Stokes with slip")
+    points = delta_knudsen / np.array([*PUBLISHED]), [*PUBLISHED.values()]
+    axes.plot(*points, "ko", markerfacecolor="white", label="Sharipov (2007)")
+    axes.set(title="A long tube, from viscous to free-molecular flow", ylim=(0.9, 20))
+    axes.set(xlabel="Knudsen number, on the radius", ylabel="flow rate G")
+    axes.set_yticks([1, 1.5, 2, 3, 5, 10, 20], ["1", "1.5", "2", "3", "5", "10", "20"])
+    axes.tick_params(which="minor", labelleft=False)
     axes.legend(frameon=False)
-
-    picture = Path("results/knudsen_minimum/flow_rate.png")
-    picture.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(picture)
+    figure.savefig(picture := "results/knudsen_minimum/flow_rate.png")
     print("Drew", picture)

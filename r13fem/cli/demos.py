@@ -17,6 +17,14 @@ from r13fem.support.parallel import on_root
 
 _MESH = re.compile(r"\.\./meshes/([\w.-]+\.geo)")
 _INCLUDED = re.compile(r'Include\s*"([\w.-]+\.geo)"')
+# Names that users' scripts may still ask for, with the demo that does each one's job.
+_RETIRED = {
+    "ducts": "leak",
+    "hotplate": "pirani",
+    "orifice": "conductance",
+    "sphere": "particle",
+    "squeeze_film": "cantilever",
+}
 
 
 def bundled() -> dict[str, Path]:
@@ -41,12 +49,13 @@ def run_demo(name: str, folder: Path, overwrite: bool, copy_only: bool) -> None:
     from mpi4py import MPI
 
     comm, demos = MPI.COMM_WORLD, bundled()
-    source = demos.get(Path(name).stem.lower().replace("-", "_")) or demos.get(name)
+    stem = Path(name).stem.lower().replace("-", "_")
+    source = demos.get(_RETIRED.get(stem, stem))
     if source is None:
         raise unknown_name("demo", name, demos)
-    on_root(comm, partial(_copy, source, folder, overwrite))
-    copy = folder / source.name
-    Console(comm.rank == 0).say(f"Copied the demo to {copy}")
+    copy = folder / (stem + source.suffix)
+    on_root(comm, partial(_copy, source, copy, overwrite))
+    Console(comm.rank == 0).say(f"Copied the demo {source.stem} to {copy}")
     if copy_only:
         return
     if copy.suffix == ".toml":
@@ -59,9 +68,9 @@ def run_demo(name: str, folder: Path, overwrite: bool, copy_only: bool) -> None:
             runpy.run_path(os.path.abspath(copy.name), run_name="__main__")
 
 
-def _copy(source: Path, folder: Path, overwrite: bool) -> None:
-    text = source.read_text("utf-8")
-    files, wanted = {source.name: _MESH.sub(r"\1", text)}, _MESH.findall(text)
+def _copy(source: Path, copy: Path, overwrite: bool) -> None:
+    text, folder = source.read_text("utf-8"), copy.parent
+    files, wanted = {copy.name: _MESH.sub(r"\1", text)}, _MESH.findall(text)
     while wanted:
         if (mesh := wanted.pop()) not in files:
             files[mesh] = (source.parent.parent / "meshes" / mesh).read_text("utf-8")
@@ -71,7 +80,7 @@ def _copy(source: Path, folder: Path, overwrite: bool) -> None:
             f"{folder} is not empty. Pass --overwrite to replace the demo and its results there, "
             "or another --output."
         )
-    if (folder / source.name).resolve() == source.resolve():
+    if folder.resolve() == source.parent.resolve():
         raise InputError(f"{folder} holds the demo's original. Choose another --output.")
     for name, content in files.items():
         write_atomically(folder / name, content)

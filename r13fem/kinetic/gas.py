@@ -239,7 +239,7 @@ class Gas:
         """
         worths = self.flow_units(checked_positive(temperature, "temperature"))
         one, in_si = to_si(f"1 {unit}", "unit", "kg/s", others=worths)
-        if one != "1 ":
+        if one != "1 " or not str(unit).strip():
             raise InputError(f"unit must be one such as 'mbar l/s' or 'sccm', not {unit!r}.")
         return np.divide(mass_flow, in_si(np.ones(())))
 

@@ -97,6 +97,13 @@ def test_every_demo_is_listed_and_its_copy_is_complete(command, name):
     assert "not empty" in command("demo", name).refusal()
 
 
+@pytest.mark.parametrize("name", ["ducts", "hotplate", "orifice", "sphere", "squeeze_film"])
+def test_the_name_of_a_retired_demo_gives_its_successor(command, name):
+    successor = re.search(r"the demo (\w+) to", command("demo", name, "--copy-only").out)[1]
+    first_line = demos.bundled()[successor].read_text("utf-8").partition("\n")[0]
+    assert Path(name, f"{name}.py").read_text("utf-8").startswith(first_line)
+
+
 def test_a_demo_runs_in_its_own_folder_with_its_meshes(command, channel, tmp_path, monkeypatch):
     files = {
         "demos/script.py": "from pathlib import Path\n"

@@ -111,11 +111,3 @@ def test_the_mill_turns_with_the_torque_that_reciprocity_demands(case):
     assert torque < 0
     assert torque == approx(-heat, rel=1e-4)
     assert torque == approx(-mill.total("torque", "bulb")[2], rel=1e-4)
-
-
-def test_a_thin_orifice_passes_the_published_flow(case):
-    """Borisov's fit, as quoted by Sharipov and Seleznev (1998), over the free-molecular flow."""
-    hole = case("orifice", FEW_VELOCITIES, parameters="{thickness = 0.01, far = 8}", tolerance=0.03)
-    delta = 1 / (math.sqrt(2) * 0.1 * HARD_SPHERES.coefficients().viscosity)
-    free = 0.01 * math.pi / math.sqrt(2 * math.pi)
-    assert hole.total("mass_flow", "low") == approx(free * (1 + 0.342 * delta), rel=0.05)

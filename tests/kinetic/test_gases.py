@@ -100,7 +100,28 @@ def test_a_molecular_gas_has_the_published_transport(name, kelvin, viscosity, co
     c_v = (3 / 2 + gas.internal.heat_capacity) * constants.k / gas.molecular_mass
     found = gas.internal.eucken_factor * gas.viscosity(kelvin) * c_v
     assert 1e3 * found == pytest.approx(conductivity, rel=1e-3)
+    assert 1e3 * Gas.named(name).conductivity(kelvin) == pytest.approx(conductivity, rel=1e-3)
     assert viscosity is None or 1e6 * gas.viscosity(kelvin) == pytest.approx(viscosity, rel=1e-3)
+
+
+def test_air_has_the_textbook_mean_speed_and_free_path():
+    air = Gas.named("air")
+    assert air.mean_speed(293.15) == pytest.approx(463, rel=2e-3)
+    assert air.mean_free_path(101325, 293.15) == pytest.approx(65e-9, rel=0.01)
+
+
+def test_a_mass_flow_is_converted_to_the_units_of_vacuum_technology():
+    argon, one_mole = Gas.named("argon"), 39.948e-3
+    for unit, expected in [
+        ("mol/s", 1),
+        ("Pa m^3/s", constants.R * 300),
+        ("mbar l/s", 10 * constants.R * 300),
+        ("sccm", 60 * 22414),
+    ]:
+        assert argon.throughput(one_mole, 300, unit) == pytest.approx(expected, rel=1e-4)
+    for unit in ("l/s", "2 sccm", "", None):
+        with pytest.raises(InputError, match="unit"):
+            argon.throughput(one_mole, 300, unit)
 
 
 @pytest.mark.parametrize("kelvin", [270, 500, 700, 900])

@@ -1,4 +1,4 @@
-"""The paper's figures and the Knudsen minimum, against solutions without finite elements."""
+"""The paper's figures, against solutions without finite elements."""
 
 import math
 
@@ -54,12 +54,3 @@ def test_couette_and_fourier_start_up_add_up_to_the_reference(script):
         found = (couette[name] + fourier[name])[nodes]
         # Crank–Nicolson rings after a sudden start.
         assert found == approx(np.array(state["fields"][name]), abs=1e-3)
-
-
-def test_the_flow_rate_has_the_published_minimum(script):
-    # Ohwada, Sone and Aoki, Phys. Fluids A 1 (1989) 2042, as tabulated by O. Rogozin, have the
-    # least mean speed, 0.7533 √(2RT), at k = 0.8. For hard spheres Kn = 5 k/(4√2).
-    knudsens = [5 * k / (4 * math.sqrt(2)) for k in (0.6, 0.8, 1.0)]
-    rates = script("knudsen_minimum", KNUDSENS=knudsens)["rates"]
-    assert rates[0] > rates[1] < rates[2]
-    assert rates[1] == approx(0.7533 * math.sqrt(2), rel=1e-3)
