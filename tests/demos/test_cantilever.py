@@ -28,7 +28,11 @@ def test_a_wide_beam_is_damped_as_a_thin_film_and_a_deep_hole_as_a_long_duct(scr
         "cantilever",
         PRESSURES=[0.01, 0.1, pressure],
         PLATE_PRESSURES=[pressure],
-        **{"WIDTH": 600, "THICKNESS": 100, "LENGTH": 9000, "BEAM_SIZE": 0.2, "PLATE_SIZE": 1},
+        WIDTH=600,
+        THICKNESS=100,
+        LENGTH=9000,
+        BEAM_SIZE=0.2,
+        PLATE_SIZE=1,
     )
     beam, frequency = demo["beam"], 0.1615 * thickness / length**2 * math.sqrt(169e9 / 2330)
     omega = 2 * math.pi * frequency

@@ -111,7 +111,8 @@ def test_air_has_the_textbook_mean_speed_and_free_path():
 
 
 def test_a_mass_flow_is_converted_to_the_units_of_vacuum_technology():
-    argon, one_mole = Gas.named("argon"), 39.948e-3
+    argon = Gas.named("argon")
+    one_mole = constants.N_A * argon.molecular_mass
     for unit, expected in [
         ("mol/s", 1),
         ("Pa m^3/s", constants.R * 300),
