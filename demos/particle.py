@@ -19,12 +19,12 @@ from r13fem import Problem, Reservoir, Solid, Symmetry, Table, Units, Wall
 
 GAS = "air"
 TEMPERATURE = 296.15  # K
-PRESSURES = np.geomspace(1.32e5, 13.2, 9)  # Pa
+PRESSURES = np.geomspace(1.34e5, 13.4, 7)  # Pa, for Kn from 0.01 to 100
 DIAMETER = 10  # µm, of each sphere
 CONDUCTIVITY = 0.2  # W/(m K), of the particle
 ACCOMMODATION = 0.9  # the share of molecules that it reflects diffusely
 GRADIENT = 1000  # K/m
-SIZE = 0.35  # of the cells on the surface, in radii
+SIZE = 0.4  # of the cells on the surface, in radii
 
 gas = r13fem.Gas.named(GAS)
 radius, viscosity = 0.5e-6 * DIAMETER, gas.viscosity(TEMPERATURE)
@@ -60,6 +60,7 @@ def respond(mesh: r13fem.Mesh, pressure: float, stokes: float) -> dict[str, floa
             degree=3 if knudsen < 0.2 else 2,  # Stokes flow reaches far, into the large cells
             speeds=6,
             collision_degree=5,
+            petsc_options={"ksp_rtol": 1e-8},
         )
         return problem.solve().force("surface")[0]
 

@@ -3,8 +3,8 @@
 DefineConstant[
   narrow = 1, narrow_length = 10,  // the gap between the narrow channel's walls, and its length
   wide = 5, wide_length = 10,
-  corner = 0.02,  // the size of the cells at the walls and at the narrow channel's ends
-  growth = 2      // how much larger each cell is than its neighbour toward them
+  corner = 0.1,   // the size of the cells at the walls and at the narrow channel's ends
+  growth = 3      // how much larger each cell is than its neighbour toward them
 ];
 x[] = {-wide_length/2, 0, narrow_length/2, narrow_length, narrow_length + wide_length/2};
 y[] = {0, narrow/2, (narrow + wide)/4, wide/2};

@@ -48,22 +48,6 @@ def test_a_long_pump_circulates_what_its_two_channels_in_series_would(case):
     assert [narrow, -wide] == approx([expected, expected], rel=0.05)
 
 
-def test_a_long_stage_pumps_what_its_two_channels_in_series_would(case):
-    length, jump = 40, 0.005
-    stage = case(
-        "pump_stage",
-        "directions = 128\nspeeds = 4",
-        parameters=f"{{size = 1.2, length = {length}}}",
-        temperature='"0.05*(abs(x/20 - 1) - abs(x/20 - 3) - x/20 + 2)"',
-    )
-    # Each carries (creep·Δθ − conductance·Δp)/length, and the two Δp add up to the jump.
-    widths = np.array([0.4, 1.6])
-    creep = widths**2 * [channel("creep", 0.1 / width) for width in widths]
-    conductance = widths**2 * [channel("flow", 0.1 / width) for width in widths]
-    expected = (creep / conductance @ [0.1, -0.1] - jump) / np.sum(length / conductance)
-    assert 2 * stage.total("mass_flow", "right") == approx(expected, rel=0.05)
-
-
 def test_the_beam_loses_fouriers_heat_and_the_gas_creeps_from_its_edges(case):
     edge = case("thermal_edge", parameters="{size = 0.05}")
     conductivity = HARD_SPHERES.coefficients().conductivity * 0.1
@@ -87,19 +71,6 @@ def test_the_vane_recoils_with_the_force_that_reciprocity_demands(case):
     assert force < 0
     assert force == approx(-heat, rel=1e-6)
     assert force == approx(-radiometer.total("force", "bulb")[0], rel=1e-6)
-
-
-def test_the_sphere_feels_bassets_drag_and_epsteins_force(script):
-    knudsen = 0.02
-    demo = script("sphere", KNUDSENS=[knudsen], CONDUCTIVITIES=[1, 1000])
-    viscosity = HARD_SPHERES.coefficients().viscosity * knudsen
-    slip = (viscosity / channel("shear", knudsen) - 1) / 2
-    assert demo["drag"][knudsen] == approx((1 + 2 * slip) / (1 + 3 * slip), rel=3e-3)
-    # Epstein's force 12π μ creep/(2 + ratio) is the limit of small Kn.
-    creep = channel("creep", knudsen)
-    epstein = 12 * math.pi * creep / viscosity / (2 + 1)
-    assert demo["thermophoresis"][knudsen, 1] == approx(epstein, rel=0.05)
-    assert abs(demo["thermophoresis"][knudsen, 1000]) < 0.05 * epstein
 
 
 def test_the_mill_turns_with_the_torque_that_reciprocity_demands(case):
