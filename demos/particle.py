@@ -58,9 +58,9 @@ def respond(mesh: r13fem.Mesh, pressure: float, stokes: float) -> dict[str, floa
             coordinates="axisymmetric",
             equations="boltzmann",
             degree=3 if knudsen < 0.2 else 2,  # Stokes flow reaches far, into the large cells
-            speeds=6,
+            speeds=6,  # these three are below their defaults, to save time
             collision_degree=5,
-            petsc_options={"ksp_rtol": 1e-8},
+            petsc_options={"ksp_rtol": 1e-7},
         )
         return problem.solve().force("surface")[0]
 

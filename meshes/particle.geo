@@ -2,7 +2,7 @@
 DefineConstant[
   spheres = 1,  // 1 or 2
   neck = 0.1,   // the radius of the circle in which two spheres meet
-  far = 2000,   // the radius of the outer boundary
+  far = 1000,   // the radius of the outer boundary
   size = 0.2    // of the cells on the surface
 ];
 centre = (spheres == 2) ? Sqrt(1 - neck^2) : 0;
