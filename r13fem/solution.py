@@ -1,6 +1,7 @@
 """A solution, and what can be asked of it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import methodcaller
 from typing import Any, Protocol
@@ -8,14 +9,16 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from r13fem.boundaries import Wall
+from r13fem.boundaries import Wall, heating
 from r13fem.discrete import sampling
 from r13fem.discrete.equations import FLOWS, Report, State
 from r13fem.discrete.model import Model
 from r13fem.discrete.whole_state import WholeState
 from r13fem.fields import field_names, unpacked
+from r13fem.integrals import boundary_tables, kinds_on_boundary, solve_facts
 from r13fem.mesh.groups import Key
 from r13fem.mesh.locate import Located
+from r13fem.support.display import mime_bundle
 from r13fem.support.errors import InputError, point_text, unknown_name
 from r13fem.support.parallel import warn
 
@@ -204,6 +207,31 @@ class Solution[P]:
     def wall_speed(self) -> float:
         """The greatest speed of any wall, in model units."""
         return self.whole.wall_speed()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """The table of integrals that IPython displays. Collective, which `repr` is not."""
+        values = {str(key): self._on_boundary(key) for key in self._model.layout.keys}
+        units = {kind: self.unit(kind) for kind in ON_BOUNDARIES}
+        state = "Steady state"
+        if self.omega is not None:
+            state = f"Amplitudes at omega = {self.omega:.6g} {self.unit('frequency')}"
+        elif self.time is not None:
+            state = f"State at t = {self.time:.6g} {self.unit('time')}"
+        facts = [state.strip(), *solve_facts(vars(self.report))]
+        facts += ["dimensionless"] * (not units["force"])
+        dimension = self._model.grid.mesh.dimension
+        return mime_bundle(", ".join(facts), boundary_tables(values, units, dimension))
+
+    def _on_boundary(self, key: Key) -> dict[str, Any]:
+        """A boundary's results, with its damping if moving walls alone drive an oscillation."""
+        layout, values = self._model.layout, {}
+        moves = getattr(layout.condition(key), "velocity", None) is not None
+        vibrating = moves and self.omega is not None and not self.whole.other_drives
+        floating = key in layout.interfaces or bool(heating(layout.condition(key)))
+        for kind in kinds_on_boundary(floating, vibrating):
+            with suppress(InputError):  # it is not defined here, or an old file lacks it
+                values[kind] = getattr(self, kind)(key)
+        return values
 
     @property
     def _model(self) -> Model:

@@ -21,7 +21,7 @@ LAYERS = [
     {"support"},
     {"data"},
     {"kinetic", "forms", "solvers", "mesh"},
-    {"fields", "boundaries", "solids"},
+    {"fields", "boundaries", "solids", "integrals"},
     {"units"},
     {"discrete"},
     {"r13", "boltzmann", "arguments", "solution"},

@@ -1,4 +1,4 @@
-"""CSV files, whole or growing row by row, and aligned text for the terminal."""
+"""CSV files, written whole or row by row, and the text of a value with its error."""
 
 import csv
 import io
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from r13fem.support.display import aligned as aligned
 from r13fem.support.errors import InputError
 from r13fem.support.files import write_atomically
 
@@ -19,11 +20,6 @@ type Rows = Iterable[Sequence[Any]]
 type Extent = dict[str, int]  # a "size" in bytes, and the "checksum" of the last of those
 
 _TAIL = 4096  # bytes: an edit that would spoil a cut moves all that follow it
-
-
-def heading(name: str, unit: str) -> str:
-    """A column's name with its unit."""
-    return f"{name} [{unit}]" if unit else name
 
 
 def with_error(value: float, error: float) -> str:
@@ -48,12 +44,6 @@ def _exponent(value: float, digits: int) -> int:
 def write_csv(path: Path, header: Sequence[str], rows: Rows) -> None:
     """Write a whole table from this rank."""
     write_atomically(path, _encoded([header, *rows]))
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Rows of text in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 @dataclass(frozen=True)

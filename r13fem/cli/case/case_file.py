@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from r13fem.cli.case.keys import CASE, FORMAT_VERSION, REFINING, SOLVER, SWEEP
+from r13fem.cli.case.keys import CASE, FORMAT_VERSION, REFINING, SOLVER
 from r13fem.cli.case.schema import UnknownKey, is_finite_number, spelled
 from r13fem.cli.case.sweep import Sweep, read_sweep
 from r13fem.cli.case.toml_text import parse_toml
@@ -76,8 +76,9 @@ def _case(path: Path, given: Tables) -> Case:
     given = _with_tolerance_in_problem(given)
     if _entry(given, "sweep") is None:
         return Case(path, _checked(given))
-    sweep = read_sweep(SWEEP(_entry(given, "sweep"), "sweep"))
-    points = tuple(Case(path, _checked(sweep.applied(given, value))) for value in sweep.values)
+    sweep = read_sweep(_entry(given, "sweep"))
+    sweep.check_independent(given)
+    points = tuple(Case(path, _checked(sweep.applied(given, point))) for point in sweep.points)
     return Case(path, points[0].tables, sweep.respelt(points[0].tables), points)
 
 

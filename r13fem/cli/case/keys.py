@@ -9,6 +9,7 @@ from typing import Any
 from r13fem.arguments import EQUATIONS, VELOCITY_RANGES
 from r13fem.cli.case.schema import (
     Check,
+    OneOrTwo,
     Table,
     Variants,
     datum,
@@ -158,7 +159,7 @@ _TIME = Table(
     required=["end", "step"],
 )
 
-SWEEP = Table(
+SWEEP = OneOrTwo(
     {
         "key": text,
         "values": listed(_swept, 1, MAX_SWEEP),

@@ -153,6 +153,18 @@ class Table:
         return checked
 
 
+class OneOrTwo(Table):
+    """A table that may be given twice, which TOML writes with the heading [[name]]."""
+
+    def __call__(self, value: Any, key: str) -> Any:
+        check = super().__call__
+        if not isinstance(value, list):
+            return check(value, key)
+        if len(value) not in (1, 2):
+            raise InputError(f"Give one or two [[{key}]] tables, not {len(value)}.")
+        return [check(entry, key) for entry in value]
+
+
 @dataclass(frozen=True)
 class Variants:
     """A table whose keys depend on the word under `selector`, or on its absence."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from r13fem.support.errors import InputError
 
+TWO_KEYS = "To sweep over two keys, write two tables that are both headed [[sweep]]."
 _PLACE = re.compile(r"\(at line (\d+), column (\d+)\)")
 _LITERAL = re.compile(r"[+-]?(true|false|inf|nan)\b", re.IGNORECASE)
 _CAUSES = [
@@ -46,6 +47,7 @@ def _lower_literal(line: str, column: int) -> str:
 def _explain(complaint: str, line: str) -> str:
     if re.search("overwrite|twice", complaint):
         cause = "It is given twice."
+        cause += f" {TWO_KEYS}" * bool(re.match(r"\s*\[+\s*sweep\s*\]", line, re.IGNORECASE))
     else:
         code = line.partition("#")[0]
         cause = next((hint for pattern, hint in _CAUSES if re.search(pattern, code)), "")

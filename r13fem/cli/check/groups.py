@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.cli.run.survey import UNNAMED, Survey
+from r13fem.cli.run.survey import Survey
 from r13fem.discrete.axis import ROUNDING
 from r13fem.discrete.patches import REST
 from r13fem.forms.coordinates import radial_index
-from r13fem.io.tables import aligned
+from r13fem.io.pictures.boundaries import facet_groups
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import CellMaps, cell_facets, exterior_facets, owned_facets
 from r13fem.mesh.groups import describe_entities, union
 from r13fem.mesh.sizes import facet_sizes
+from r13fem.support.display import aligned
 from r13fem.support.errors import InputError
 
 MISSING = "NO CONDITION"
@@ -68,9 +69,7 @@ def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[Grou
         (np.setdiff1d(np.arange(owned), np.union1d(bounding, baffles)), "inside"),
     ]
     numbers = {group.number for group in survey.mesh.facet_groups}
-    listed = [(g.name, g.number, g.members) for g in mesh.facet_groups]
-    unnamed = np.setdiff1d(outer, _joined([(g.members, g.name) for g in mesh.facet_groups]))
-    listed += [(UNNAMED, -1, unnamed)] * bool(mesh.comm.allreduce(len(unnamed)))
+    listed = [(group.name, group.number, group.members) for group in facet_groups(mesh)]
     return [
         GroupInUse(
             name,

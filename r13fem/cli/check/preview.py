@@ -6,9 +6,9 @@ from r13fem.cli.case.sweep import label
 from r13fem.cli.run import in_time, measures
 from r13fem.cli.run.context import outputs_of
 from r13fem.cli.run.sweeping import Warnings, blaming
-from r13fem.io.tables import aligned
 from r13fem.mesh.geometry import total_cells
 from r13fem.problem import Problem
+from r13fem.support.display import aligned
 
 _NAMES = {"r13": "R13", "boltzmann": "Boltzmann"}
 
@@ -17,19 +17,19 @@ def preview(case: Case, problem: Problem) -> str:
     """What a run would solve, as text. Collective."""
     if case.sweep is None:
         return f"The case is ready to run, with the equations of {_review(case, problem)}."
-    rows = [[case.sweep.key, "equations", "cells", "parts", "feature Kn"]]
+    rows = [[*(each.key for each in case.sweep.keys), "equations", "cells", "parts", "feature Kn"]]
     before, warnings = case, Warnings(case.sweep)
-    for value, point in zip(case.sweep.values, case.points, strict=True):
-        with blaming(case.sweep, value):
+    for values, point in zip(case.sweep.points, case.points, strict=True):
+        with blaming(case.sweep, values):
             problem, before = next_problem(problem, before, point), point
             measures.check(point, problem)
             for outputs in outputs_of(point, problem.mesh):
                 outputs.check()
-            with warnings.at(value):
+            with warnings.at(values):
                 equations = _review(point, problem)
         cells, parts = total_cells(problem.mesh.domain), problem.model.grid.mesh.parts[0]
         knudsen = problem.model.feature.knudsen
-        rows.append([label(value), equations, f"{cells:,}", str(parts), f"{knudsen:.3g}"])
+        rows.append([*map(label, values), equations, f"{cells:,}", str(parts), f"{knudsen:.3g}"])
     warnings.list_the_rest(problem.mesh.comm)
     return f"{aligned(rows)}\n\nThe case is ready to run."
 

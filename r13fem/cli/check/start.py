@@ -14,8 +14,8 @@ from r13fem.cli.check.preview import preview
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run.start import check_outputs, opening
-from r13fem.cli.run.survey import UNNAMED, Survey
-from r13fem.io.pictures.boundaries import Stroke, sketch
+from r13fem.cli.run.survey import Survey
+from r13fem.io.pictures.boundaries import UNNAMED, Stroke, sketch
 from r13fem.io.pictures.content import length_label
 from r13fem.mesh import Mesh, read_mesh
 from r13fem.support.errors import InputError

@@ -38,8 +38,8 @@ def fixed_tables(case: Case, mesh: Mesh) -> Tables:
     fixed = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
     if case.sweep:
         # Its finished points hold for one end alone, and each records its own mesh.
-        fixed |= {"sweep": case.sweep.key, "time": case["time"]}
-        fixed = case.sweep.applied(fixed | {"mesh": {}}, "swept")
+        fixed |= {"sweep": case.sweep.name, "time": case["time"]}
+        fixed = case.sweep.applied(fixed | {"mesh": {}}, ("swept",) * len(case.sweep.keys))
     return json.loads(json.dumps(fixed))
 
 
@@ -65,7 +65,7 @@ def check_same(folder: Folder, case: Case, problem: Problem) -> None:
 def _meaning(tables: Tables, case: Case, mesh: Mesh) -> Record:
     """The record of the problem in these tables, with the settings of its run."""
     if case.sweep:
-        tables = case.sweep.applied(tables, case.sweep.values[0])
+        tables = case.sweep.applied(tables, case.sweep.points[0])
     given = {name: tables.get(name, {}) for name in _PROBLEM}
     with warnings.catch_warnings(action="ignore", category=R13Warning):
         problem = build_problem(Case(case.path, given | {case.kind: {}}), False, mesh)

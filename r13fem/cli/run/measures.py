@@ -11,18 +11,19 @@ import numpy as np
 from r13fem.cli.case.case_file import Case
 from r13fem.duct import DuctFlow
 from r13fem.fields import FIELDS, TABULATED_FIELDS, field_names
-from r13fem.io.tables import heading
+from r13fem.integrals import INTEGRALS, VIBRATION, kinds_on_boundary
 from r13fem.mesh.groups import Key
 from r13fem.problem import Problem
 from r13fem.solution import Reading, Solution
+from r13fem.support.display import heading
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.units import QUANTITIES, length_name
 
 type Results = dict[str, Any]
 type Answer = Solution[Problem] | DuctFlow
 
-INTEGRALS = ("heat_flow", "mass_flow", "force", "torque")
-VIBRATION = ("generalized_force", "damping", "stiffness")
+OPEN = ("opening", "reservoir", "inflow", "periodic")  # the boundaries that gas flows through
+ALONG = ("body_force", "temperature_gradient")  # the keys of [problem] that push the whole gas
 _REAL = ("entropy", "damping", "stiffness")  # in a harmonic case too
 _ASKED_FOR = {"means", "wall_temperature", "damping", "stiffness"}
 _MOST_CURVES = 6
@@ -105,10 +106,21 @@ def measure(case: Case, solution: Solution) -> Results:
             },
             "mass": solution.mass(),
             "entropy": solution.entropy(),
-            "means": {name: solution.mean(name) for name in output.get("means", [])},
+            "means": {name: solution.mean(name) for name in means(case)},
             "probes": solution.sample(probes, outside="nan") if probes else {},
         }
     )
+
+
+def means(case: Case) -> list[str]:
+    """The fields whose mean is reported.
+
+    A flow that is driven along a channel or a duct crosses no boundary. So that a sweep of it has
+    something to show, it reports the mean velocity unasked.
+    """
+    crossed = any(each["type"] in OPEN for each in case["boundaries"].values())
+    along = "sweep" in case.tables and not crossed and case["problem"].keys() & {*ALONG}
+    return list(dict.fromkeys([*case["output"].get("means", []), *["v"] * bool(along)]))
 
 
 def reading(case: Case, key: Key, kind: str) -> Reading:
@@ -121,11 +133,7 @@ def _on_boundaries(case: Case, problem: Problem) -> dict[str, list[str]]:
     """What is reported of each boundary, by the names of the methods of a solution."""
     vibrating = case["output"].get("vibrating", [])
     return {
-        str(key): [
-            *INTEGRALS,
-            *["wall_temperature"] * (key in problem.floating_walls),
-            *VIBRATION * (key in vibrating),
-        ]
+        str(key): kinds_on_boundary(key in problem.floating_walls, key in vibrating)
         for key in problem.boundary_keys
     }
 
@@ -175,7 +183,7 @@ def columns(case: Case, problem: Problem, points: Sequence[Results] = ()) -> lis
         for name, kinds in reported.items()
         for kind in kinds
     ]
-    places += [(field, "mean", ("means", field), ()) for field in output.get("means", [])]
+    places += [(field, "mean", ("means", field), ()) for field in means(case)]
     probes = [
         (field, f"probe {i + 1}", ("probes", field), (i,))
         for i in range(len(output.get("probes", [])))
@@ -226,18 +234,22 @@ def asked_curves(case: Case, among: list[Column]) -> list[Column]:
     return asked
 
 
-def curves(case: Case, among: list[Column], table: np.ndarray) -> dict[str, Any]:
-    """The columns of a history or a sweep to draw: those asked for, or else some that vary."""
+def curves(
+    case: Case, among: list[Column], table: np.ndarray, first: Sequence[Column] = ()
+) -> dict[str, Any]:
+    """The columns of a history or a sweep to draw: those asked for, or else as by `varying`."""
     asked = {column.heading: table[:, among.index(column)] for column in asked_curves(case, among)}
     if case.kind == "duct" and not asked:
         return {column.heading: values for column, values in zip(among, table.T, strict=True)}
-    return asked or varying(among, table)
+    return asked or varying(among, table, first)
 
 
-def varying(among: list[Column], table: np.ndarray) -> dict[str, Any]:
-    """The few columns that vary most, after those that the user has asked to have measured."""
+def varying(among: list[Column], table: np.ndarray, first: Sequence[Column] = ()) -> dict[str, Any]:
+    """The `first` columns, then a few that vary: those measured on request, and the liveliest."""
     spans = np.nan_to_num(np.fmax.reduce(table) - np.fmin.reduce(table)) / [c.scale for c in among]
     spans[[bool(_SECONDARY.intersection(c.path)) for c in among]] = 0
-    lively = [i for i, span in enumerate(spans) if span > _NOISE * spans.max()] or [0]
+    leading = [among.index(column) for column in first][: _MOST_CURVES - 2]
+    lively = [i for i, span in enumerate(spans) if span > _NOISE * spans.max() and i not in leading]
     ranked = sorted(lively, key=lambda i: (_ASKED_FOR.isdisjoint(among[i].path), -spans[i]))
-    return {among[i].heading: table[:, i] for i in sorted(ranked[:_MOST_CURVES])}
+    chosen = leading + sorted(ranked[: _MOST_CURVES - len(leading)]) or [0]
+    return {among[i].heading: table[:, i] for i in chosen}

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from r13fem.cli.case.case_file import Case
-from r13fem.cli.case.sweep import label
+from r13fem.cli.case.sweep import SweepPoint, label
 from r13fem.cli.run import measures
 from r13fem.io.paraview.writers import write_fields
 from r13fem.io.store import solutions
-from r13fem.io.tables import Rows, heading, write_csv
+from r13fem.io.tables import Rows, write_csv
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
+from r13fem.support.display import heading
 from r13fem.support.errors import InputError
 from r13fem.support.files import safe_name
 from r13fem.support.parallel import on_root
@@ -30,9 +31,9 @@ def wants(case: Case, kind: str) -> bool:
     return bool(case["output"].get(kind, not bulky))
 
 
-def sweep_tag(value: Any) -> str:
-    """What the names of a point's files end in."""
-    return "-" + safe_name(f"at_{label(value).replace(' ', '')}")
+def sweep_tag(point: SweepPoint) -> str:
+    """What the names of a point's files end in: "-at_0.1", or for two keys "-at_0.1-at_5"."""
+    return "".join("-" + safe_name(f"at_{label(value).replace(' ', '')}") for value in point)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,19 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from r13fem.cli.run import estimating, measures
+from r13fem.cli.run import estimating
 from r13fem.cli.run.measures import Column
 from r13fem.fields import FIELDS
-from r13fem.io.tables import aligned, heading, with_error
+from r13fem.integrals import (
+    INTEGRALS,
+    as_array,
+    boundary_tables,
+    solve_facts,
+    value_table,
+    value_text,
+)
+from r13fem.io.tables import with_error
+from r13fem.support.display import aligned, heading
 from r13fem.support.errors import percent
 from r13fem.units import QUANTITIES
 
@@ -27,14 +34,11 @@ def printed(content: dict[str, Any], columns: Callable[[], list[Column]]) -> str
 def _values(content: dict[str, Any]) -> Iterator[str]:
     units = content["units"] | content.get("duct_units", {})
     if "duct" in content:
-        yield aligned([[heading(n, units[n]), _shown(v)] for n, v in content["duct"].items()])
+        yield aligned([[heading(n, units[n]), value_text(v)] for n, v in content["duct"].items()])
         return
-    integrals = measures.INTEGRALS[: 3 if content["dimension"] == 1 else 4]  # plates do not turn
-    for kinds in [integrals, ("wall_temperature",), measures.VIBRATION]:
-        if walls := {name: b for name, b in content["boundaries"].items() if kinds[0] in b}:
-            yield _block("boundary", walls, kinds, units)
+    yield from map(aligned, boundary_tables(content["boundaries"], units, content["dimension"]))
     if means := content["means"]:
-        yield aligned([[heading(f"mean {n}", units[n]), _shown(v)] for n, v in means.items()])
+        yield aligned([[heading(f"mean {n}", units[n]), value_text(v)] for n, v in means.items()])
 
 
 def _with_errors(content: dict[str, Any], columns: list[Column]) -> Iterator[str]:
@@ -46,7 +50,7 @@ def _with_errors(content: dict[str, Any], columns: list[Column]) -> Iterator[str
         for c in columns
         if c.path[0] not in unprinted and not (content["dimension"] == 1 and "torque" in c.path[2:])
     }
-    flows = [c for c in pairs if c.path[0] == "boundaries" and c.path[2] in measures.INTEGRALS]
+    flows = [c for c in pairs if c.path[0] == "boundaries" and c.path[2] in INTEGRALS]
     noise = _ROUNDOFF * max((abs(pairs[c][0]) / c.scale for c in flows), default=0)
     rows = [["quantity", f"value ± {estimating.WORDS[first]}", "relative", *parts]]
     for column, (value, error) in pairs.items():
@@ -73,21 +77,16 @@ def _percent(share: float | None) -> str:
 
 
 def _probes(content: dict[str, Any]) -> Iterator[str]:
-    if fields := {name: _array(values) for name, values in content.get("probes", {}).items()}:
+    if fields := {name: as_array(values) for name, values in content.get("probes", {}).items()}:
         points = content["inputs"]["output"]["probes"][:_PRINTED_PROBES]
         probes = {str(x): {name: v[i] for name, v in fields.items()} for i, x in enumerate(points)}
         main = [name for name in ("theta", "theta_internal", "p", "v", "q") if name in fields]
-        yield _block("probe", probes, tuple(main), content["units"])
+        yield aligned(value_table("probe", probes, tuple(main), content["units"]))
 
 
 def _setting(content: dict[str, Any]) -> str:
     units, solve = content["units"], content["report"]
-    facts, iterations = ["R13"], "iterations"
-    if solve["equations"] == "boltzmann":
-        facts = [f"Boltzmann with {solve['directions']} directions and {solve['speeds']} speeds"]
-        iterations = "sweeps"
-    facts += [f"{solve['unknowns']:,} unknowns"]
-    facts += [f"{solve['iterations']} {iterations}"] * (solve["method"] == "iterative")
+    facts = solve_facts(solve)
     knudsen = f"Kn per mesh unit ({units['length']})" if units["length"] else "Kn"
     for key, name in [("knudsen", knudsen), ("time", "t"), ("omega", "omega")]:
         if isinstance(content.get(key), int | float):
@@ -100,24 +99,3 @@ def _setting(content: dict[str, Any]) -> str:
         taken = f"{steps} refinement{'s' * (steps != 1)}"
         text += f"\nFor the tolerance of {_percent(tolerance)}: {taken}, {cells}"
     return text
-
-
-def _block(title: str, rows: dict[str, Any], kinds: tuple[str, ...], units: dict[str, str]) -> str:
-    header = [title, *(heading(kind, units[kind]) for kind in kinds)]
-    return aligned([header, *([name, *(_shown(r[k]) for k in kinds)] for name, r in rows.items())])
-
-
-def _array(value: Any) -> np.ndarray:
-    """The inverse of `measures.plain`."""
-    if isinstance(value, dict):
-        return _array(value["real"]) + 1j * _array(value["imag"])
-    return np.asarray(value, complex if np.iscomplexobj(value) else float)
-
-
-def _shown(value: Any) -> str:
-    array = _array(value) + 0  # which turns −0 into 0
-    if np.isnan(array).all():
-        return "-"
-    if array.ndim:
-        return f"({', '.join(map(_shown, array))})"
-    return f"{array.item():.6g}" if array else "0"

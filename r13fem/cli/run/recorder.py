@@ -14,8 +14,9 @@ from r13fem.cli.run.context import Run
 from r13fem.cli.run.outputs import CHECKPOINT, Outputs, wants
 from r13fem.io.paraview.writers import FieldSeries, is_before
 from r13fem.io.pictures import plot_table
-from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell, heading
+from r13fem.io.tables import Extent, GrowingTable, Rows, as_cell
 from r13fem.solution import Solution
+from r13fem.support.display import heading
 from r13fem.support.errors import InputError
 from r13fem.support.parallel import on_root
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from r13fem.cli.case.case_file import Case, read_case
 from r13fem.cli.case.objects import build_problem
-from r13fem.cli.case.sweep import label
+from r13fem.cli.case.sweep import point_label
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run import estimating, identity, measures
@@ -89,9 +89,9 @@ def check_outputs(case: Case, problem: Problem) -> None:
 def opening(case: Case, mesh: Mesh) -> str:
     """The first line that is printed of a case."""
     what = "time-dependent" if case.kind == "time" else case.kind
-    what += f", {len(case.points)} values of {case.sweep.key}" if case.sweep else ""
+    what += f", {len(case.points)} values of {case.sweep.name}" if case.sweep else ""
     ranks = f"{mesh.comm.size} rank{'s' * (mesh.comm.size > 1)}"
-    first = f". At {label(case.sweep.values[0])}:" if case.sweep else ""
+    first = f". At {point_label(case.sweep.points[0])}:" if case.sweep else ""
     return f"{case.path}: {what}, in {mesh.dimension}D, on {ranks}{first}"
 
 

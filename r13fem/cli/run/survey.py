@@ -12,15 +12,15 @@ import numpy as np
 
 from r13fem import arguments
 from r13fem.forms import Axisymmetric, Cartesian
-from r13fem.io.tables import aligned
+from r13fem.io.pictures.boundaries import UNNAMED
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import owned_cells, total_cells
 from r13fem.mesh.groups import Key, describe_box, describe_entities
 from r13fem.mesh.sizes import cell_sizes
 from r13fem.problem import Problem
+from r13fem.support.display import aligned
 from r13fem.units import Units, length_name
 
-UNNAMED = "(unnamed)"
 _MOST_PARTS = 6  # that are listed with their place
 _PLURALS = {"tetrahedron": "tetrahedra", "hexahedron": "hexahedra"}
 

@@ -1,6 +1,6 @@
 """A sweep: one solve for each value of a key, gathered into one table and one plot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -10,16 +10,18 @@ import numpy as np
 
 from r13fem.cli.case.case_file import Case
 from r13fem.cli.case.objects import build_mesh, next_problem
-from r13fem.cli.case.sweep import Sweep, label
+from r13fem.cli.case.sweep import Sweep, SweepPoint, combinations, label, point_label
 from r13fem.cli.run import estimating, measures
 from r13fem.cli.run.context import Run, outputs_of, results_of, solve_case
+from r13fem.cli.run.drives import driven
 from r13fem.cli.run.folder import SUMMARY, Folder
 from r13fem.cli.run.outputs import sweep_tag, wants
 from r13fem.cli.run.survey import Survey
-from r13fem.io.pictures import plot_table
-from r13fem.io.tables import aligned, heading, with_error, write_csv
+from r13fem.io.pictures.plots import table_curves
+from r13fem.io.tables import with_error, write_csv
 from r13fem.mesh import Mesh
 from r13fem.problem import Problem
+from r13fem.support.display import aligned, heading
 from r13fem.support.errors import InputError, SolveError
 from r13fem.support.parallel import editing_warnings, on_root, warn
 
@@ -34,11 +36,11 @@ class Warnings:
         # By their kind, which their first two words tell, and by the label of their point.
         self._messages: dict[tuple[str, ...], dict[str, str]] = {}
 
-    def at(self, value: Any) -> AbstractContextManager[None]:
+    def at(self, point: SweepPoint) -> AbstractContextManager[None]:
         def if_first(message: str) -> str:
             earlier = self._messages.setdefault(tuple(message.split()[:2]), {})
-            shown = "" if earlier else f"At {self._sweep.key} = {label(value)}: {message}"
-            earlier[label(value)] = message
+            shown = "" if earlier else f"At {self._sweep.name} = {point_label(point)}: {message}"
+            earlier[point_label(point)] = message
             return shown
 
         return editing_warnings(if_first)
@@ -46,78 +48,87 @@ class Warnings:
     def list_the_rest(self, comm: MPI.Comm) -> None:
         for messages in self._messages.values():
             if later := list(messages)[1:]:
-                also = f"Likewise at {self._sweep.key} = {', '.join(later)}"
+                also = f"Likewise at {self._sweep.name} = {', '.join(later)}"
                 warn(comm, f"{also}. At {later[-1]}: {messages[later[-1]].split('. ')[0]}.")
 
 
 def file_names(case: Case, mesh: Mesh) -> list[str]:
     names = [_TABLE] * wants(case, "tables") + [_PLOT] * wants(case, "pictures")
-    return names + [name for value in _sweep(case).values for name in _files(case, mesh, value)]
+    return names + [name for point in _sweep(case).points for name in _files(case, mesh, point)]
 
 
 def check_points(case: Case, problem: Problem) -> None:
     """Refuse a bad value before the first solve. Only other meshes have to wait for their turn."""
     sweep = _sweep(case)
-    for value, point in zip(sweep.values, case.points, strict=True):
-        with blaming(sweep, value):
-            if point["mesh"] == case["mesh"]:
-                measures.check(point, next_problem(problem, case, point))
-            if point.kind == "harmonic":
-                problem.scales.number(point["harmonic"]["omega"], "frequency", "omega")
+    for point, there in zip(sweep.points, case.points, strict=True):
+        with blaming(sweep, point):
+            if there["mesh"] == case["mesh"]:
+                measures.check(there, next_problem(problem, case, there))
+            if there.kind == "harmonic":
+                problem.scales.number(there["harmonic"]["omega"], "frequency", "omega")
 
 
 def check_finished(case: Case, problem: Problem, folder: Folder) -> None:
     """Refuse to go on if finished points would be lost, or were solved on other meshes."""
     sweep, advice = _sweep(case), "Choose another --output, or start again with --overwrite."
-    points = dict(zip(map(label, sweep.values), case.points, strict=True))
+    points = dict(zip(map(point_label, sweep.points), case.points, strict=True))
     for key, finished in folder.points.items():
         if key not in points:
             raise InputError(
-                f"Cannot resume: {folder.path} holds the point {sweep.key} = {key}, which the "
+                f"Cannot resume: {folder.path} holds the point {sweep.name} = {key}, which the "
                 f"sweep no longer lists. {advice}"
             )
         same = points[key]["mesh"] == case["mesh"]
         if (problem.mesh if same else build_mesh(points[key])).fingerprint != finished["mesh"]:
             raise InputError(
-                f"Cannot resume: the mesh has changed for {sweep.key} = {key}. {advice}"
+                f"Cannot resume: the mesh has changed for {sweep.name} = {key}. {advice}"
             )
 
 
 def run_sweep(run: Run) -> None:
     """Solve the points that are not finished yet. Each is on the disk before the next starts."""
     sweep, folder = _sweep(run.case), run.folder
-    points = list(zip(sweep.values, run.case.points, strict=True))
-    left = [(value, case) for value, case in points if not _is_finished(run, value)]
+    points = list(zip(sweep.points, run.case.points, strict=True))
+    left = [(point, case) for point, case in points if not _is_finished(run, point)]
     if skipped := len(points) - len(left):
         run.console.say(f"{skipped} of {len(points)} points are finished already.")
     problem, before = run.problem, run.case
     warnings = Warnings(sweep)
-    for value, case in run.console.track(left, skipped, len(points), "point"):
-        with blaming(sweep, value):
+    for point, case in run.console.track(left, skipped, len(points), "point"):
+        with blaming(sweep, point):
             with run.clock.phase("setup"):
                 problem, before = next_problem(problem, before, case), case
-            with warnings.at(value):
-                _solve_point(run, case, problem, value)
+            with warnings.at(point):
+                _solve_point(run, case, problem, point)
     warnings.list_the_rest(folder.comm)
     _begin(run)
     folder.announce(*folder.names)
     on_root(folder.comm, lambda: _write_table(run))
-    finished = [folder.points[label(value)]["results"] for value in sweep.values]
+    finished = [folder.points[point_label(point)]["results"] for point in sweep.points]
     listed = [
-        {"value": value, **results} for value, results in zip(sweep.values, finished, strict=True)
+        {"value": _one_or_list(point), **results}
+        for point, results in zip(sweep.points, finished, strict=True)
     ]
-    run.summarize({"sweep": {"key": sweep.key, "points": listed}})
+    keys = _one_or_list([each.key for each in sweep.keys])
+    run.summarize({"sweep": {"key": keys, "points": listed}})
     on_root(folder.comm, lambda: _show(run, finished))
 
 
-def _files(case: Case, mesh: Mesh, value: Any) -> list[str]:
-    return [name for outputs in outputs_of(case, mesh, sweep_tag(value)) for name in outputs.names]
+def _one_or_list(entries: Sequence[Any]) -> Any:
+    """As summary.json has a sweep's keys and a point's values."""
+    return entries[0] if len(entries) == 1 else list(entries)
 
 
-def _is_finished(run: Run, value: Any) -> bool:
-    files = _files(run.case, run.problem.mesh, value)
-    point = run.folder.points.get(label(value))
-    if point is None or estimating.lacks_errors(run.case, point["results"]):
+def _files(case: Case, mesh: Mesh, point: SweepPoint) -> list[str]:
+    return [name for outputs in outputs_of(case, mesh, sweep_tag(point)) for name in outputs.names]
+
+
+def _is_finished(run: Run, point: SweepPoint) -> bool:
+    files = _files(run.case, run.problem.mesh, point)
+    stored = run.folder.points.get(point_label(point))
+    if stored is None or estimating.lacks_errors(run.case, stored["results"]):
+        return False
+    if {*measures.means(run.case)} - {*stored["results"].get("means", ())}:
         return False
     return run.folder.has(*files)
 
@@ -126,8 +137,8 @@ def _begin(run: Run) -> None:
     run.folder.begin(keep=lambda name: run.resume and name not in (SUMMARY, _PLOT))
 
 
-def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
-    folder, written = run.folder, outputs_of(case, problem.mesh, sweep_tag(value))
+def _solve_point(run: Run, case: Case, problem: Problem, point: SweepPoint) -> None:
+    folder, written = run.folder, outputs_of(case, problem.mesh, sweep_tag(point))
     if problem.scales.unit("force") != run.problem.scales.unit("force"):
         raise InputError("Its results have other units than the first point's.")
     for outputs in written:
@@ -138,20 +149,22 @@ def _solve_point(run: Run, case: Case, problem: Problem, value: Any) -> None:
         results["domain"] = Survey.of(problem).content
     with run.clock.phase("output"):
         _begin(run)
-        folder.announce(*_files(case, problem.mesh, value), *[_TABLE] * wants(case, "tables"))
+        folder.announce(*_files(case, problem.mesh, point), *[_TABLE] * wants(case, "tables"))
         for outputs, solution in zip(written, measures.solutions(answer), strict=True):
             outputs.write(folder.path, solution)
             outputs.draw(folder.path, solution)
-        _record(run, value, problem, results)
+        _record(run, point, problem, results)
     if estimating.asked_parts(case):
         with run.clock.phase("errors"):
             errors = estimating.estimate(case, answer, results)
-        _record(run, value, problem, results | {"errors": errors})
+        _record(run, point, problem, results | {"errors": errors})
 
 
-def _record(run: Run, value: Any, problem: Problem, results: measures.Results) -> None:
+def _record(run: Run, point: SweepPoint, problem: Problem, results: measures.Results) -> None:
     """With the mesh that the point started from, which a resumed sweep can make again."""
-    run.folder.finish_point(label(value), {"mesh": problem.mesh.fingerprint, "results": results})
+    run.folder.finish_point(
+        point_label(point), {"mesh": problem.mesh.fingerprint, "results": results}
+    )
     on_root(run.folder.comm, lambda: _write_table(run))
 
 
@@ -161,39 +174,60 @@ def _write_table(run: Run) -> None:
         return
     sweep = _sweep(run.case)
     finished = {key: point["results"] for key, point in run.folder.points.items()}
-    x_label, x = _axis(run)
+    headings, places = _swept_columns(sweep)
     columns = measures.columns(run.case, run.problem, list(finished.values()))
     columns += [*_refinement(run), *estimating.error_columns(columns, list(finished.values()))]
     if "knudsen" not in run.case["gas"]:
         columns.insert(0, measures.Column("knudsen", "", ("knudsen",)))
     rows = [
-        [at, *(column.of(finished[key]) for column in columns)]
-        for at, key in zip(x, map(label, sweep.values), strict=True)
+        [*at, *(column.of(finished[key]) for column in columns)]
+        for at, key in zip(places, map(point_label, sweep.points), strict=True)
         if key in finished
     ]
-    write_csv(run.folder.path / _TABLE, [x_label, *(column.heading for column in columns)], rows)
+    write_csv(run.folder.path / _TABLE, [*headings, *(column.heading for column in columns)], rows)
 
 
 def _show(run: Run, finished: list[measures.Results]) -> None:
     """Print and plot the main columns."""
-    x_label, x = _axis(run)
+    headings, places = _swept_columns(_sweep(run.case))
     columns = measures.columns(run.case, run.problem, finished)
     table = np.array([[column.of(results) for column in columns] for results in finished])
-    shown = measures.curves(run.case, columns, table)
+    shown = measures.curves(run.case, columns, table, driven(run.case, run.problem, columns, table))
     # All points show one part, so a point that lacks it has no error.
     part = [*estimating.found_parts(*finished), "total"][0]
     errors = {
         column.heading: [estimating.error_column(column, part).of(each) for each in finished]
         for column in columns
     }
-    texts = {x_label: [each if isinstance(each, str) else f"{each:.6g}" for each in x]}
+    texts = dict(zip(headings, map(_distinct_texts, zip(*places, strict=True)), strict=True))
     texts |= {name: list(map(with_error, shown[name], errors[name])) for name in shown}
     texts |= {c.name: [f"{c.of(each):,.0f}" for each in finished] for c in _refinement(run)}
     run.console.say("\n" + aligned([list(texts), *zip(*texts.values(), strict=True)]))
     if part != "total":
         run.console.say(f"After ± stands the {estimating.WORDS[part]} alone.")
     if wants(run.case, "pictures"):
-        plot_table(run.folder.path / _PLOT, x_label, x, shown, errors)
+        _draw(run, shown, errors)
+
+
+def _distinct_texts(values: Sequence[Any]) -> list[str]:
+    """Numbers to six digits, or in full if two of them would then read the same."""
+    short = [each if isinstance(each, str) else f"{each:.6g}" for each in values]
+    return short if len(set(short)) == len(set(values)) else list(map(label, values))
+
+
+def _draw(run: Run, shown: dict[str, Any], errors: dict[str, Any]) -> None:
+    """Plot results against the first key, with one curve for each value of any second key."""
+    from r13fem.io.pictures.drawing import draw_curves, save_figure
+    from r13fem.io.pictures.log_axes import with_log_axes
+
+    first, *second = _sweep(run.case).keys
+    names = [f"{each.key} = {label(value)}" for each in second for value in each.values] or [""]
+    (x, unit), curves = first.axis(), []
+    for number, name in enumerate(names):
+        rows = slice(number * len(x), (number + 1) * len(x))
+        values, bands = ({y: column[rows] for y, column in c.items()} for c in (shown, errors))
+        curves += table_curves(heading(first.key, unit), x, values, bands, name)
+    save_figure(draw_curves(with_log_axes(curves), ""), run.folder.path / _PLOT)
 
 
 def _refinement(run: Run) -> list[measures.Column]:
@@ -202,17 +236,17 @@ def _refinement(run: Run) -> list[measures.Column]:
 
 
 @contextmanager
-def blaming(sweep: Sweep, value: Any) -> Iterator[None]:
+def blaming(sweep: Sweep, point: SweepPoint) -> Iterator[None]:
     try:
         yield
     except (InputError, SolveError) as error:
-        raise type(error)(f"At {sweep.key} = {label(value)}: {error}") from None
+        raise type(error)(f"At {sweep.name} = {point_label(point)}: {error}") from None
 
 
-def _axis(run: Run) -> tuple[str, list[Any]]:
-    sweep = _sweep(run.case)
-    x, unit = sweep.axis()
-    return heading(sweep.key, unit), x
+def _swept_columns(sweep: Sweep) -> tuple[list[str], list[SweepPoint]]:
+    """The headings of the swept keys, and each point's values in the units of those headings."""
+    values, units = zip(*(each.axis() for each in sweep.keys), strict=True)
+    return list(map(heading, [each.key for each in sweep.keys], units)), combinations(values)
 
 
 def _sweep(case: Case) -> Sweep:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from r13fem.io.pictures.raster import rasterize
 from r13fem.io.pictures.section import Section, View
 from r13fem.mesh import Mesh
 from r13fem.mesh.features.outline import Outline
-from r13fem.mesh.geometry import CellMaps, owned_cells
+from r13fem.mesh.geometry import CellMaps, exterior_facets, owned_cells
+from r13fem.mesh.groups import Group
 
+UNNAMED = "(unnamed)"
 _SMALL = 0.06  # of the mesh's extent: a boundary that is smaller gets a close-up
 
 
@@ -41,17 +43,47 @@ class Sketch:
     panels: list[Panel]
 
 
+def facet_groups(mesh: Mesh) -> list[Group]:
+    """The mesh's groups of facets, and one more for outer facets that are in none. Collective."""
+    groups = list(mesh.facet_groups)
+    named = np.concatenate([np.empty(0, np.int32), *(group.members for group in groups)])
+    unnamed = np.setdiff1d(exterior_facets(mesh.domain), named)
+    return groups + [Group(-1, UNNAMED, unnamed)] * bool(mesh.comm.allreduce(len(unnamed)))
+
+
+def mesh_sketch(mesh: Mesh, window: Any = None) -> Sketch:
+    """The sketch of a mesh that has no conditions yet; in 2D, of a window on it. Collective."""
+    groups, strokes = facet_groups(mesh), []
+    for group in groups:
+        if group.name in (UNNAMED, *mesh.boundary_names):
+            style = "unnamed" if group.name == UNNAMED else "plain"
+            strokes.append(Stroke(group.name, group.name, style, False))
+        else:
+            strokes.append(Stroke(group.name, f"{group.name} (inside)", "inside", False))
+    box = None if window is None else View.of(mesh, "z", window).window
+    return sketch(mesh, strokes, [group.members for group in groups], mesh.cells_of([]), box)
+
+
 def sketch(
-    mesh: Mesh, strokes: Sequence[Stroke], facets: Sequence[np.ndarray], in_solid: np.ndarray
+    mesh: Mesh,
+    strokes: Sequence[Stroke],
+    facets: Sequence[np.ndarray],
+    in_solid: np.ndarray,
+    box: np.ndarray | None = None,
 ) -> Sketch:
-    """Given each stroke's local facets, and which local cells are solid. Collective."""
+    """Collect a sketch, given each stroke's local facets and which local cells are solid.
+
+    It shows the `box` alone, or else the whole mesh and a close-up of small boundaries. Collective.
+    """
     outline = Outline.gather(mesh.domain, facets, in_solid)
     interfaces = [i for i, stroke in enumerate(strokes) if stroke.style == "interface"]
     # An interface is seen from the gas alone, so that in 3D it hides no more than a wall does.
     between = np.isin(outline.boundary, interfaces)
     kept = ~(between & outline.knudsen)
-    boxes = mesh.comm.bcast([mesh.bounds, *_close_ups(outline, mesh.bounds)])
-    panels = [Panel(box, _image(mesh, box, in_solid)) for box in boxes]
+    boxes = mesh.comm.bcast(
+        [mesh.bounds, *_close_ups(outline, mesh.bounds)] if box is None else [box]
+    )
+    panels = [Panel(each, _image(mesh, each, in_solid)) for each in boxes]
     return Sketch(strokes, outline[kept], (between | outline.knudsen)[kept], panels)
 
 

@@ -18,7 +18,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from r13fem.io.pictures.boundaries import Panel, Sketch
 from r13fem.io.pictures.content import DPI
-from r13fem.io.pictures.drawing import INK, PLAIN
+from r13fem.io.pictures.drawing import INK, PLAIN, tidy_ticks
 from r13fem.io.pictures.raster import rasterize
 from r13fem.mesh.features.outline import Outline
 
@@ -54,17 +54,26 @@ def draw_boundaries(sketch: Sketch, labels: list[str], title: str) -> Figure:
         axes: Any = figure.add_subplot(1, len(shown), number, projection=None if flat else "3d")
         for axis, label in zip("xyz", labels, strict=False):
             getattr(axes, f"set_{axis}label")(label, **PLAIN)
-        axes.tick_params(labelsize="small")
         axes.locator_params(nbins=5)
         if flat:
             _add_lines(axes, sketch, panel)
         else:
             _add_surfaces(axes, sketch, panel, view)
+        tidy_ticks(axes)
         seen = "" if flat else f"From {'above' if view[0] > 0 else 'below'}, without the near walls"
         axes.set_title(seen if panel is whole else "Close-up", size="medium")
     figure.suptitle(title, **PLAIN)
     _add_legend(figure, sketch)
     return figure
+
+
+def add_boundaries(axes: Any, sketch: Sketch, labels: list[str], title: str) -> None:
+    """Draw the first panel of a 1D or 2D sketch on the caller's axes, with no legend."""
+    _add_lines(axes, sketch, sketch.panels[0])
+    axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=False)))
+    if title:
+        axes.set_title(title, size="medium", **PLAIN)
+    tidy_ticks(axes)
 
 
 def _add_lines(axes: Any, sketch: Sketch, panel: Panel) -> None:

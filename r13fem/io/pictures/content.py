@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -39,10 +40,12 @@ class Curve:
     x: np.ndarray
     y_label: str
     y: np.ndarray
-    logarithmic: bool = False
+    logarithmic: bool = False  # whether the x axis is
     noise: float = 1e-9  # relative changes below this are not magnified to fill the panel
     solid: np.ndarray | None = None  # which points lie in a solid
     error: np.ndarray | None = None
+    log_y: bool = False
+    name: str = ""  # in the legend; named curves with the same y_label share a panel
 
 
 @dataclass(frozen=True)
@@ -229,7 +232,11 @@ def _label(solution: Solution, shown: Scalar, remark: str = "") -> str:
 
 
 def length_label(axis: str, units: Units | None) -> str:
+    """The label of a coordinate in mesh units, such as "x (mm)" or "x (× 100 µm)"."""
     if units is None:
         return axis
     name = length_name(units).replace("um", "µm")
-    return f"{axis} ({'× ' * name[0].isdigit()}{name})"
+    if name[0].isdigit():
+        step = min(max(-math.floor(math.log10(units.length) / 3), 0), 3)
+        name = f"× {units.length * 1000**step:g} {('m', 'mm', 'µm', 'nm')[step]}"
+    return f"{axis} ({name})"

@@ -1,16 +1,19 @@
-"""The two calls that draw: a solution, and a table."""
+"""The calls that draw: `plot` for a solution or a mesh, and `plot_table` for columns of numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from r13fem.io.pictures import content
+from r13fem.io.pictures.boundaries import Sketch, mesh_sketch
 from r13fem.io.pictures.section import View
 from r13fem.io.scalars import named_scalar
+from r13fem.mesh import Mesh
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.files import PathLike
 from r13fem.support.parallel import together
@@ -26,7 +29,7 @@ _FLOWS = ("auto", "v", "q", None)
 
 
 def plot(
-    solution: Solution,
+    solution: Solution | Mesh,
     path: PathLike | None = None,
     field: str | None = None,
     *,
@@ -37,79 +40,131 @@ def plot(
     label: str | None = None,
     axes: Axes | None = None,
 ) -> Figure | None:
-    """Draw profiles in 1D, a field with streamlines in 2D, or a slice in 3D. Collective.
+    """Draw a solution, or the named boundaries of a mesh. Every rank must make the call.
 
-    `field` is a name such as "theta", "v" (its size), "v_x" or "sigma_xy". `plane` is like "z"
-    (the middle) or "y=0.3", and `window` like ((left, right), (bottom, top)). The picture goes
-    onto rank 0's `axes` if given, where `label` names a profile in the legend.
+    A solution is drawn as profiles in 1D, as a field in colour with streamlines in 2D, and as a
+    slice in 3D. `field` is a name such as "theta", "v" (the speed), "v_x" or "sigma_xy".
+    `streamlines` is "v", "q" or None; "auto" leaves out a flow that is only discretization error.
+    `plane` is like "z" (through the middle) or "y=0.3", and `window` like ((left, right),
+    (bottom, top)). The picture goes onto rank 0's Matplotlib `axes` if they are given, where
+    `label` names a profile in the legend. A mesh takes a `title`, `axes` in 1D and 2D, and a
+    `window` in 2D.
+
+    The picture is saved to `path`, if there is one. A notebook shows it if it is the cell's value,
+    and in any case if it has neither a path nor axes.
     Returns the Matplotlib figure on rank 0, and None on the others.
     """
-    target, mesh = None if path is None else _picture_path(path), solution.problem.mesh
-    shown = None if field is None else named_scalar(field, solution.fields)
-    if streamlines not in _FLOWS:
-        raise unknown_name("field for streamlines", streamlines, _FLOWS)
-    if mesh.dimension == 1:
-        curves, picture = content.profiles(solution, shown), None
+    if not (isinstance(solution, Mesh) or hasattr(solution, "sample_cells")):
+        raise InputError(
+            "plot draws a solution or a mesh, such as problem.solve(), problem.mesh or a duct "
+            f"flow's pressure_driven, not a {type(solution).__name__}."
+        )
+    target = None if path is None else _picture_path(path)
+    if isinstance(solution, Mesh):
+        unused = {"field": field is not None, "label": label is not None, "plane": plane != "z"}
+        unused |= {"streamlines": streamlines not in ("auto", None)}
+        unused |= {"window": window is not None and solution.dimension != 2}
+        unused |= {"axes": solution.comm.bcast(axes is not None) and solution.dimension == 3}
+        if names := [name for name in unused if unused[name]]:
+            raise InputError(
+                f"The picture of a {solution.dimension}D mesh shows its boundaries, and takes no "
+                f"{' or '.join(names)}. It takes a path, a title, axes in 1D and 2D, and a window "
+                "in 2D."
+            )
+        comm, draw = solution.comm, partial(_draw_mesh, mesh_sketch(solution, window), title or "")
     else:
-        view = View.of(mesh, plane, window)
-        curves, picture = [], content.field_map(solution, view, shown, streamlines, title)
+        mesh = solution.problem.mesh
+        shown = None if field is None else named_scalar(field, solution.fields)
+        if streamlines not in _FLOWS:
+            raise unknown_name("field for streamlines", streamlines, _FLOWS)
+        if mesh.dimension == 1:
+            heading = content.moment(solution) if title is None and axes is None else title or ""
+            draw = partial(_draw_profiles, content.profiles(solution, shown), heading, label)
+        else:
+            view = View.of(mesh, plane, window)
+            draw = partial(_draw_map, content.field_map(solution, view, shown, streamlines, title))
+        comm = mesh.comm
     figure: Any = None
-    with together(mesh.comm):
-        if mesh.comm.rank == 0:
-            from r13fem.io.pictures import drawing
+    with together(comm):
+        if comm.rank == 0:
+            from r13fem.io.pictures import drawing, notebook
 
-            if axes is None:
-                heading = content.moment(solution) if title is None else title
-                figure = (
-                    drawing.draw_map(picture) if picture else drawing.draw_curves(curves, heading)
-                )
-            elif picture:
-                drawing.add_map(axes, picture)
-            else:
-                drawing.add_curve(axes, curves[0], label, title or "")
-            figure = figure or axes.figure.figure  # type: ignore[union-attr]
+            figure = draw(axes) or axes.figure.figure  # type: ignore[union-attr]
             if target:
                 drawing.save_figure(figure, target)
+            notebook.present(figure, unasked=target is None and axes is None)
     return figure
 
 
+# Each of these three draws on the given axes, or else returns a new figure.
+
+
+def _draw_mesh(sketch: Sketch, title: str, axes: Axes | None) -> Figure | None:
+    from r13fem.io.pictures.boundary_drawing import add_boundaries, draw_boundaries
+
+    labels = list("xyz"[: sketch.outline.dimension])
+    if axes is None:
+        return draw_boundaries(sketch, labels, title)
+    add_boundaries(axes, sketch, labels, title)
+    return None
+
+
+def _draw_profiles(
+    curves: list[content.Curve], title: str, label: str | None, axes: Axes | None
+) -> Figure | None:
+    from r13fem.io.pictures.drawing import add_curve, draw_curves
+
+    if axes is None:
+        return draw_curves(curves, title)
+    add_curve(axes, curves[0], label, title)
+    return None
+
+
+def _draw_map(picture: Any, axes: Axes | None) -> Figure | None:
+    from r13fem.io.pictures.drawing import add_map, draw_map
+
+    if axes is None:
+        return draw_map(picture)
+    add_map(axes, picture)
+    return None
+
+
 def plot_table(
-    path: PathLike,
-    x_label: str,
-    x: Sequence[Any],
-    columns: Mapping[str, Sequence[Any]],
-    errors: Mapping[str, Sequence[Any]] | None = None,
+    path: PathLike, x_label: str, x: Sequence[Any], columns: Mapping[str, Sequence[Any]]
 ) -> None:
-    """Draw each column against x in a panel of its own, with any errors. For one rank to call."""
+    """Draw each column against x, on linear axes in a panel of its own. For one rank to call."""
     from r13fem.io.pictures import drawing
 
-    target, along = _picture_path(path), np.asarray(x)
+    figure = drawing.draw_curves(table_curves(x_label, x, columns), "")
+    drawing.save_figure(figure, _picture_path(path))
+
+
+def table_curves(
+    x_label: str,
+    x: Sequence[Any],
+    columns: Mapping[str, Any],
+    errors: Mapping[str, Any] | None = None,
+    name: str = "",
+) -> list[content.Curve]:
+    """A curve for each column. Numbers in x are sorted, and anything else is taken as text."""
+    along = np.asarray(x)
     if not len(along) or {len(column) for column in columns.values()} != {len(along)}:
         raise InputError(f"A table needs a row, and columns as long as {x_label} ({len(along)}).")
     if along.ndim == 1 and along.dtype.kind in "iuf" and np.isfinite(along).all():
-        order, logarithmic = np.argsort(along), _nearer_geometric(np.sort(along))
+        order = np.argsort(along)
     else:
-        along, order, logarithmic = np.array([str(each) for each in x]), np.arange(len(x)), False
-    curves = [
+        along, order = np.array([str(each) for each in x]), np.arange(len(x))
+    return [
         content.Curve(
             x_label,
             along[order],
-            name,
+            y_label,
             np.asarray(column)[order],
-            logarithmic,
-            error=np.asarray(errors[name])[order] if errors else None,
+            error=np.asarray(errors[y_label])[order] if errors else None,
+            name=name,
         )
-        for name, column in columns.items()
+        for y_label, column in columns.items()
     ]
-    drawing.save_figure(drawing.draw_curves(curves, ""), target)
-
-
-def _nearer_geometric(x: np.ndarray) -> bool:
-    """Whether sorted values span a decade, and lie more evenly on a logarithmic axis."""
-    if not 0 < 10 * x[0] <= x[-1]:
-        return False
-    gaps, log_gaps = np.diff(x), np.diff(np.log(x))
-    return bool(log_gaps.max() / log_gaps.sum() < gaps.max() / gaps.sum())
 
 
 def _picture_path(given: PathLike) -> Path:
