@@ -43,7 +43,8 @@ class Solution[P]:
     """The gas at one time, in the steady state, or as complex amplitudes of exp(iωt).
 
     Every rank must make the same calls, and gets the same answers. They are in SI if the problem
-    has units. Integrals are per unit of depth on a 2D mesh, and of area on a 1D one.
+    has units. Integrals are per unit of depth on a plane 2D mesh, and per unit of area on a 1D one.
+    A notebook displays a solution as the table of its integrals over the boundaries.
     """
 
     problem: P = field(repr=False)  # the `Problem` that made it
@@ -209,8 +210,11 @@ class Solution[P]:
         return self.whole.wall_speed()
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        """The table of integrals that IPython displays. Collective, which `repr` is not."""
-        values = {str(key): self._on_boundary(key) for key in self._model.layout.keys}
+        """The table of integrals that IPython displays.
+
+        Integrals are collective, and one rank alone may display a solution. So on several ranks
+        this gives the caption without the table.
+        """
         units = {kind: self.unit(kind) for kind in ON_BOUNDARIES}
         state = "Steady state"
         if self.omega is not None:
@@ -219,8 +223,11 @@ class Solution[P]:
             state = f"State at t = {self.time:.6g} {self.unit('time')}"
         facts = [state.strip(), *solve_facts(vars(self.report))]
         facts += ["dimensionless"] * (not units["force"])
-        dimension = self._model.grid.mesh.dimension
-        return mime_bundle(", ".join(facts), boundary_tables(values, units, dimension))
+        caption, mesh = ", ".join(facts), self._model.grid.mesh
+        if mesh.comm.size > 1:
+            return mime_bundle(f"{caption}. For an integral, call its method on every rank.", [])
+        values = {str(key): self._on_boundary(key) for key in self._model.layout.keys}
+        return mime_bundle(caption, boundary_tables(values, units, mesh.dimension))
 
     def _on_boundary(self, key: Key) -> dict[str, Any]:
         """A boundary's results, with its damping if moving walls alone drive an oscillation."""

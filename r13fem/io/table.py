@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from r13fem.io.pictures.plots import table_curves
 from r13fem.io.tables import write_csv
 from r13fem.support.checks import is_number
 from r13fem.support.errors import InputError, quoted, unknown_name
@@ -44,7 +46,7 @@ class Table:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """The column of this name."""
-        if name not in self._columns:
+        if not isinstance(name, str) or name not in self._columns:
             raise unknown_name("column", name, self._columns)
         return np.array(self._columns[name])
 
@@ -53,18 +55,29 @@ class Table:
 
         A panel is the name of a column, and by default each column gets one. If it is a list of
         names, the later ones are dashed lines to compare the first with, such as its limits.
+        An axis is logarithmic where its values span decades. A notebook also shows the picture.
         Returns the Matplotlib figure on rank 0, and None on the others.
         """
         if len(self._columns) < 2:
             raise InputError("A table needs a row and two columns before it can be drawn.")
         across, *others = self._columns
-        groups = [[each] if isinstance(each, str) else each for each in panels or others]
-        columns = [{name: self[name] for name in names} for names in groups]
+        curves = []
+        for panel in panels or others:
+            names = [panel] if isinstance(panel, str) else panel
+            if not (isinstance(names, Sequence) and names):
+                raise InputError(f"A panel is a column's name or a list of names, not {panel!r}.")
+            columns = {name: self[name] for name in names}
+            first, *later = table_curves(across, self._columns[across], columns)
+            curves.append(replace(first, references=tuple(later)))
         figure = None
         with together(self._comm):
             if self._comm.rank == 0:
+                from r13fem.io.pictures import drawing, notebook
+
                 picture = self._path.with_suffix(".png")
-                figure = _draw(picture, across, self[across], columns, self._title)
+                figure = drawing.draw_results(curves, self._title)
+                drawing.save_figure(figure, picture)
+                notebook.present(figure)
                 print(f"Wrote {self._path} and {picture}\n", flush=True)
         return figure
 
@@ -89,23 +102,3 @@ class Table:
         widths = [max(len(name), _WIDTH) for name in columns]
         for line in lines:
             print(*map(str.rjust, line, widths), sep="  ", flush=True)
-
-
-def _draw(
-    path: Path, x_label: str, x: np.ndarray, panels: Sequence[Mapping[str, np.ndarray]], title: str
-) -> Figure:
-    from r13fem.io.pictures import content, drawing
-
-    def wide(values: np.ndarray) -> bool:
-        return bool(0 < 10 * values.min() <= values.max())
-
-    firsts = [next(iter(panel.items())) for panel in panels]
-    figure = drawing.draw_curves([content.Curve(x_label, x, *y, wide(x)) for y in firsts], title)
-    for axes, panel, (_, y) in zip(figure.axes, panels, firsts, strict=True):
-        axes.set_yscale("log" if wide(y) else "linear")
-        axes.set_ylim(axes.get_ylim())
-        for name, values in list(panel.items())[1:]:
-            axes.plot(x, values, "--", linewidth=1.2, label=name.partition(" [")[0])
-            axes.legend(frameon=False, fontsize="small")
-    drawing.save_figure(figure, path)
-    return figure

@@ -217,8 +217,7 @@ def _distinct_texts(values: Sequence[Any]) -> list[str]:
 
 def _draw(run: Run, shown: dict[str, Any], errors: dict[str, Any]) -> None:
     """Plot results against the first key, with one curve for each value of any second key."""
-    from r13fem.io.pictures.drawing import draw_curves, save_figure
-    from r13fem.io.pictures.log_axes import with_log_axes
+    from r13fem.io.pictures.drawing import draw_results, save_figure
 
     first, *second = _sweep(run.case).keys
     names = [f"{each.key} = {label(value)}" for each in second for value in each.values] or [""]
@@ -227,7 +226,7 @@ def _draw(run: Run, shown: dict[str, Any], errors: dict[str, Any]) -> None:
         rows = slice(number * len(x), (number + 1) * len(x))
         values, bands = ({y: column[rows] for y, column in c.items()} for c in (shown, errors))
         curves += table_curves(heading(first.key, unit), x, values, bands, name)
-    save_figure(draw_curves(with_log_axes(curves), ""), run.folder.path / _PLOT)
+    save_figure(draw_results(curves), run.folder.path / _PLOT)
 
 
 def _refinement(run: Run) -> list[measures.Column]:

@@ -1,7 +1,11 @@
-"""Pictures: `plots` collects the `content` of a `section`, as a `raster` with `streamlines`.
+"""Pictures of solutions, meshes and tables.
 
-`boundaries` collects what `r13fem check` shows of a mesh.
-Only `drawing` and `boundary_drawing` load Matplotlib, on rank 0 and when a picture is drawn.
+`plots` holds the calls. All ranks sample a `section` of the mesh and merge it into a `raster`, so
+that the `content` which reaches rank 0 does not grow with the mesh. `boundaries` does the same for
+the picture of a mesh. Rank 0 then traces the `streamlines` and draws.
+
+Matplotlib is slow to import. Only `drawing`, `boundary_drawing`, `log_axes` and `notebook` need it,
+and they are imported when a picture is drawn.
 """
 
 from r13fem.io.pictures.plots import plot, plot_table

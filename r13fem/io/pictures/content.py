@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 DPI = 130
 _LARGEST = np.array([7.5, 4.8])  # inches across and up that a map may fill
 _SLENDEREST = 10  # a map longer than this many times its width is stretched
+_ALIGNED = 0.8  # the mean of a resolved flow in a cell, over its root mean square there
 _PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z"
 
 
@@ -36,15 +37,18 @@ type Fields = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Curve:
+    """A line in a panel, with what is needed to choose and label its axes."""
+
     x_label: str
     x: np.ndarray
     y_label: str
     y: np.ndarray
-    logarithmic: bool = False  # whether the x axis is
+    log_x: bool = False
+    log_y: bool = False
     noise: float = 1e-9  # relative changes below this are not magnified to fill the panel
     solid: np.ndarray | None = None  # which points lie in a solid
-    error: np.ndarray | None = None
-    log_y: bool = False
+    error: np.ndarray | None = None  # half the width of a band around the line
+    references: tuple[Curve, ...] = ()  # dashed lines to compare with, which may leave the panel
     name: str = ""  # in the legend; named curves with the same y_label share a panel
 
 
@@ -109,7 +113,9 @@ def field_map(
     shown = shown or _most_telling(solution, fields)
     material = materials(solution.problem)
     in_gas = material[section.cells] == GAS
-    flow = _flowing(solution, {name: f[in_gas] for name, f in fields.items()}, view, shown, flow)
+    if flow:
+        in_the_gas = {name: values[in_gas] for name, values in fields.items()}
+        flow = _flowing(solution, in_the_gas, section.thinned(section.cells[in_gas]), shown, flow)
     values = shown.of(fields) if solution.omega is None else abs(shown.of(fields))
     layers = [values, np.broadcast_to(~in_gas[:, None], values.shape)]
     if flow:
@@ -173,20 +179,37 @@ def _most_telling(solution: Solution, fields: Fields) -> Scalar:
 
 
 def _flowing(
-    solution: Solution, fields: Fields, view: View, shown: Scalar, flow: str | None
+    solution: Solution, fields: Fields, section: Section, shown: Scalar, flow: str
 ) -> str | None:
     """The field to draw streamlines of, if it flows within the view by more than its error."""
-    if flow is None:
-        return None
+    axes = list(section.view.axes)
     sizes = {
-        name: _sizes(solution, fields, [f"{name}_{'xyz'[axis]}" for axis in view.axes]).max()
+        name: _sizes(solution, fields, [f"{name}_{'xyz'[axis]}" for axis in axes]).max()
         for name in ("v", "q")
     }
     if flow != "auto":
         return flow if sizes[flow] > 0 else None
-    noise = max(1e-4 * _sizes(solution, fields, ["v", "q"]).max(), 1e-12)
-    preferred = ("q", "v") if shown.field.startswith("q") else ("v", "q")
-    return next((name for name in preferred if sizes[name] > noise), None)
+    floor = max(1e-4 * _sizes(solution, fields, ["v", "q"]).max(), 1e-12)
+    sampled = solution.sample_cells(section.cells, section.reference)
+    for name in ("q", "v") if shown.field.startswith("q") else ("v", "q"):
+        if sizes[name] > floor and _is_resolved(section.mesh.comm, sampled[name][..., axes]):
+            return name
+    return None
+
+
+def _is_resolved(comm: MPI.Comm, vectors: np.ndarray) -> bool:
+    """Whether a field of shape (cell, point, component) is more than discretization error.
+
+    Size does not tell: the spurious velocity of a gas at rest on a coarse mesh can exceed that of
+    a real thermal creep. But the error reverses within each cell, so that its mean there is small,
+    whereas a resolved flow keeps its direction. It must do so either in most cells, or in those
+    that hold most of its square: the first overlooks singular corners, and the second dead gas.
+    """
+    squares = np.sum(abs(vectors) ** 2, axis=2).mean(axis=1)
+    smooth = np.sum(abs(vectors.mean(axis=1)) ** 2, axis=1) > _ALIGNED**2 * squares
+    weights = np.array([np.ones_like(squares), squares])
+    part, whole = comm.allreduce(np.array([weights @ smooth, weights.sum(axis=1)]))
+    return bool((part > 0.5 * whole).any())
 
 
 def _at_peak(comm: MPI.Comm, amplitudes: np.ndarray) -> np.ndarray:
@@ -232,11 +255,11 @@ def _label(solution: Solution, shown: Scalar, remark: str = "") -> str:
 
 
 def length_label(axis: str, units: Units | None) -> str:
-    """The label of a coordinate in mesh units, such as "x (mm)" or "x (× 100 µm)"."""
+    """The label of a coordinate in mesh units, such as "x (mm)" or "x (units of 100 µm)"."""
     if units is None:
         return axis
     name = length_name(units).replace("um", "µm")
     if name[0].isdigit():
         step = min(max(-math.floor(math.log10(units.length) / 3), 0), 3)
-        name = f"× {units.length * 1000**step:g} {('m', 'mm', 'µm', 'nm')[step]}"
+        name = f"units of {units.length * 1000**step:g} {('m', 'mm', 'µm', 'nm')[step]}"
     return f"{axis} ({name})"

@@ -21,7 +21,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from r13fem.io.pictures.content import DPI, Curve, Map
-from r13fem.io.pictures.log_axes import set_logarithmic
+from r13fem.io.pictures.log_axes import set_logarithmic, with_log_axes
 from r13fem.support.files import write_atomically
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -29,6 +29,11 @@ _AXIS_CHARACTERS = 44  # of small type, side by side under the narrowest panel
 _MOST_IN_LEGEND = 12
 INK, _SOLID = "#20242b", "#dcdee2"
 _ARROWHEAD = np.array([6, -4 + 3.6j, -2.5, -4 - 3.6j])
+
+
+def draw_results(curves: Sequence[Curve], title: str = "") -> Figure:
+    """The figure of a sweep or a `Table`, with logarithmic axes where the values span decades."""
+    return draw_curves(with_log_axes(curves), title)
 
 
 def draw_curves(curves: Sequence[Curve], title: str) -> Figure:
@@ -57,6 +62,8 @@ def draw_curves(curves: Sequence[Curve], title: str) -> Figure:
             axes.set_prop_cycle(color=colormaps["viridis"](np.linspace(0, 0.9, len(panel))))
         for curve in panel:
             add_curve(axes, curve, None)
+        if curve.references:
+            _add_references(axes, curve.references)
         if np.iscomplexobj(curve.y):
             axes.lines[0].set_label("amplitude")
             axes.plot(curve.x, curve.y.real, "--", linewidth=1, label="real part")
@@ -82,7 +89,7 @@ def add_curve(axes: Axes, curve: Curve, label: str | None, title: str = "") -> N
         if curve.log_y:  # which cannot show the part of the band that reaches zero
             band = y * np.maximum(band / y, 0.1)
         axes.fill_between(curve.x, *band, color=line.get_color(), alpha=0.2, linewidth=0)
-    if curve.logarithmic:
+    if curve.log_x:
         set_logarithmic(axes, "x", curve.x)
     if curve.log_y and np.isfinite(y).any():
         set_logarithmic(axes, "y", y)
@@ -102,6 +109,14 @@ def add_curve(axes: Axes, curve: Curve, label: str | None, title: str = "") -> N
     _label(axes, curve.x_label, curve.y_label, title)
     if label:
         _legend(axes)
+
+
+def _add_references(axes: Axes, references: Sequence[Curve]) -> None:
+    """Dashed lines that leave the range alone, since a limit may stray far from the results."""
+    axes.set_ylim(axes.get_ylim())
+    for each in references:
+        axes.plot(each.x, each.y, "--", linewidth=1.2, label=each.y_label.partition(" [")[0])
+    _legend(axes)
 
 
 def _is_flat(values: np.ndarray, noise: float) -> bool:

@@ -25,7 +25,7 @@ def with_log_axes(curves: Sequence[Curve]) -> list[Curve]:
         ys = [each.y for each in curves if each.y_label == curve.y_label]
         y, log_x = np.concatenate(ys), spans_decades(curve.x)
         log_y = any(map(spans_decades, ys)) or (log_x and _ratio(y) >= _WIDE)
-        scaled.append(replace(curve, logarithmic=log_x, log_y=log_y and _ratio(y) > 1))
+        scaled.append(replace(curve, log_x=log_x, log_y=log_y and _ratio(y) > 1))
     return scaled
 
 
@@ -51,6 +51,7 @@ def set_logarithmic(axes: Axes, which: str, values: np.ndarray) -> None:
     axis.set_minor_locator(_Ticks(minor=True))
     axis.set_major_formatter(_Labels())
     axis.set_minor_formatter(ticker.NullFormatter())
+    axes.autoscale_view()  # or the margins of the linear axis would remain, and cross zero
 
 
 def _ratio(values: np.ndarray) -> float:

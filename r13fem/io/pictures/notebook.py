@@ -16,7 +16,7 @@ _HOOK = "_ipython_display_"  # the attribute that IPython calls to display an ob
 _waiting: list[Figure] = []  # to be shown when the cell ends
 
 
-def present(figure: Figure, unasked: bool = False) -> None:
+def present(figure: Figure, unasked: bool = True) -> None:
     """In a notebook, have a figure appear as an image if it is displayed or is a cell's value.
 
     With `unasked` it otherwise appears when the cell ends, as a figure of pyplot does. Outside a

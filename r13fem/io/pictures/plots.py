@@ -50,8 +50,7 @@ def plot(
     `label` names a profile in the legend. A mesh takes a `title`, `axes` in 1D and 2D, and a
     `window` in 2D.
 
-    The picture is saved to `path`, if there is one. A notebook shows it if it is the cell's value,
-    and in any case if it has neither a path nor axes.
+    The picture is saved to `path`, if there is one, and a notebook shows it below the cell.
     Returns the Matplotlib figure on rank 0, and None on the others.
     """
     if not (isinstance(solution, Mesh) or hasattr(solution, "sample_cells")):
@@ -92,7 +91,7 @@ def plot(
             figure = draw(axes) or axes.figure.figure  # type: ignore[union-attr]
             if target:
                 drawing.save_figure(figure, target)
-            notebook.present(figure, unasked=target is None and axes is None)
+            notebook.present(figure, unasked=axes is None)
     return figure
 
 

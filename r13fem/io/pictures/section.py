@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from r13fem.mesh import Mesh
 
 _SIMPLICES = {1: 600, 2: 20_000, 3: 100_000}  # enough for a smooth picture
+_FEW_CELLS = 2000
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,13 @@ class Section:
         cells = np.flatnonzero(meets.all(axis=1)).astype(np.int32)
         parts = subdivisions(mesh.dimension, mesh.comm.allreduce(len(cells)))
         return cls(mesh, view, cells, *_lattice(maps.vertices, min(parts, 24 // mesh.dimension)))
+
+    def thinned(self, cells: np.ndarray) -> Section:
+        """A few thousand of these cells in all, with points inside each however fine the mesh."""
+        few = cells[:: self.mesh.comm.allreduce(len(cells)) // _FEW_CELLS + 1]
+        return Section(
+            self.mesh, self.view, few, *_lattice(CellMaps.of(self.mesh.domain).vertices, 4)
+        )
 
     def triangles(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
         """From arrays (cell, point, ...): (triangle, corner, two coordinates and the values)."""
