@@ -175,15 +175,54 @@ def test_a_bad_sweep_is_refused_by_the_reader(read, channel, sweep, said):
         read(f"{channel}[sweep]\n{sweep}")
 
 
+KNUDSENS = '[[sweep]]\nkey = "gas.knudsen"\nvalues = [1, 2]\n'
+
+
+def test_two_keys_give_every_combination_and_the_first_varies_fastest(read, channel):
+    case = read(f'{channel}{KNUDSENS}[[sweep]]\nkey = "gas.eta"\nstart = 5\nstop = 9\ncount = 3')
+    pairs = [(point["gas"]["knudsen"], point["gas"]["eta"]) for point in case.points]
+    assert pairs == [(1, 5), (2, 5), (1, 7), (2, 7), (1, 9), (2, 9)]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "said"),
+    [
+        (KNUDSENS * 2, "different keys"),
+        (KNUDSENS + KNUDSENS.replace("gas.knudsen", "Gas.Knudsen"), "different keys"),
+        (KNUDSENS + KNUDSENS.replace("knudsen", "knudsen.core"), "different keys"),
+        (
+            KNUDSENS.replace("gas.knudsen", "boundaries.right.temperature")
+            + KNUDSENS.replace("gas.knudsen", "boundaries.right"),
+            "different keys",
+        ),
+        (KNUDSENS * 3, "one or two"),
+        (KNUDSENS + '[[sweep]]\nkey = "gas.eta"', "of gas.eta: give either"),
+        (KNUDSENS + '[[sweep]]\nkey = "gas.etta"\nvalues = [5]', "Did you mean 'eta'"),
+        (KNUDSENS[1:].replace("]]", "]") * 2, "both headed"),
+        ('[sweep]\nkey = ["gas.knudsen", "gas.eta"]\nvalues = [[1], [5]]', "both headed"),
+        (
+            "".join(
+                f'[[sweep]]\nkey = "gas.{key}"\nstart = 5\nstop = 9\ncount = 200\n'
+                for key in ("knudsen", "eta")
+            ),
+            "40,000 points",
+        ),
+    ],
+)
+def test_a_bad_pair_of_keys_is_refused_by_the_reader(read, channel, sweep, said):
+    with pytest.raises(InputError, match=said):
+        read(channel + sweep)
+
+
 def test_swept_values_in_mixed_units_lie_on_one_axis(read, channel):
     case = read(f'{channel}[sweep]\nkey = "harmonic.omega"\nvalues = ["5 kHz", "2 MHz", "1 Hz"]')
-    assert case.sweep.axis() == ([5, 2000, 0.001], "kHz")
+    assert case.sweep.keys[0].axis() == ([5, 2000, 0.001], "kHz")
 
 
 def test_swept_departures_from_rest_lie_on_one_axis(read, channel):
     values = 'values = ["p0 - 5 Pa", "p0 + 1 mbar"]'
     case = read(f'{channel}[sweep]\nkey = "boundaries.left.temperature"\n{values}')
-    assert case.sweep.axis() == ([-5, 100], "Pa above p0")
+    assert case.sweep.keys[0].axis() == ([-5, 100], "Pa above p0")
 
 
 def test_the_manual_has_every_key():

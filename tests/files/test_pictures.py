@@ -76,6 +76,48 @@ def test_the_streamlines_of_a_rotation_are_circles_run_the_right_way(known):
     assert np.diff([0.5, *radii, 2]).max() < 0.35
 
 
+@pytest.mark.parallel
+@pytest.mark.parametrize(
+    ("temperature", "title"), [("300.01 K", "Lines of heat flux"), ("300 + 0.01*x", "Streamlines")]
+)
+def test_only_a_gas_that_flows_gets_streamlines_and_kelvins_have_no_offset(temperature, title):
+    """By symmetry the gas between coaxial cylinders rests, unless a wall is unevenly warm."""
+    solution = r13fem.Problem(
+        r13fem.annulus_mesh((4, 16)),
+        Gas.named("argon"),
+        units=Units(1000, 300, "100 um"),
+        boundaries={"inner": Wall(temperature=temperature), "outer": Wall()},
+    ).solve()
+    figure = r13fem.plot(solution)
+    with together(WORLD):
+        if figure is not None:
+            axes, bar = figure.axes
+            figure.canvas.draw()
+            assert (axes.get_title("left"), axes.get_xlabel()) == (title, "x (units of 100 µm)")
+            assert bar.yaxis.get_offset_text().get_text() == ""
+            ticks = [float(label.get_text()) for label in bar.get_yticklabels()]
+            assert ticks == pytest.approx(bar.get_yticks(), abs=1e-9)
+
+
+@pytest.mark.parallel
+@pytest.mark.parametrize("build", [r13fem.channel_mesh, r13fem.rectangle_mesh, r13fem.box_mesh])
+def test_the_picture_of_a_mesh_names_its_boundaries(build, folder):
+    mesh = build(2)
+    names = sorted(mesh.boundary_names)
+    figure = r13fem.plot(mesh, folder / "mesh.png")
+    assert (folder / "mesh.png").read_bytes().startswith(b"\x89PNG")
+    with together(WORLD):
+        if figure is not None:
+            assert sorted(text.get_text() for text in figure.legends[0].get_texts()) == names
+    with pytest.raises(InputError, match="takes no field"):
+        r13fem.plot(mesh, field="theta")
+
+
+def test_what_is_neither_a_solution_nor_a_mesh_is_refused(channel):
+    with pytest.raises(InputError, match=r"problem\.solve\(\).*not a Problem"):
+        r13fem.plot(channel())
+
+
 def test_streamlines_do_not_cross_a_wall_without_thickness():
     found = streamlines(np.full((200, 300), 1 + 0j), np.array([[150.3 + 0j, 150.3 + 200j]]))
     sides = [set(line.real > 150.3) for line in found]

@@ -1,4 +1,4 @@
-"""A case file of format 1, and the folder that its first 40 time units left, stay usable."""
+"""Case files of format 1, and the folders that a time run and a sweep left, stay usable."""
 
 import json
 import shutil
@@ -40,3 +40,20 @@ def test_the_stored_case_reaches_the_exact_steady_state_in_the_stored_layout(tmp
         lines, before = ((f / name).read_text().splitlines() for f in (out, stored))
         kept = len(before) if resumed else 1
         assert lines[:kept] == before[:kept]
+
+
+def test_the_stored_sweep_goes_on_in_the_stored_layout(tmp_path, capsys):
+    case, out, stored = tmp_path / "case.toml", tmp_path / "out", SAMPLES / "sweep-run-1"
+    case.write_text((SAMPLES / "sweep-1.toml").read_text().replace("0.2]", "0.2, 0.3]"))
+    shutil.copytree(stored, out)
+    assert main(["run", str(case), "--output", str(out), "--resume"]) == 0
+    assert "2 of 3 points are finished already" in capsys.readouterr().out
+
+    summary, earlier = (json.loads((f / "summary.json").read_text()) for f in (out, stored))
+    *kept, added = summary["sweep"]["points"]
+    assert {"key": summary["sweep"]["key"], "points": kept} == earlier["sweep"]
+    assert layout(kept[0]) <= layout(added)
+    gas = r13fem.Gas.hard_sphere()
+    exact = exact_channel(gas, 0.3, temperature=(0, 0.2)).sample([[0]])["q"][0, 0]
+    assert added["boundaries"]["right"]["heat_flow"] == pytest.approx(exact, abs=1e-8)
+    assert (out / "sweep.csv").read_text().startswith((stored / "sweep.csv").read_text())

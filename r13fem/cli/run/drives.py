@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from r13fem.boundaries import BOUNDARIES, data_kinds
+from r13fem.boundaries import BOUNDARIES, Symmetry, Wall, data_kinds
 from r13fem.cli.case.case_file import Case
-from r13fem.cli.run.measures import ALONG, OPEN, Column
+from r13fem.cli.run.measures import ALONG, Column
 from r13fem.problem import Problem
 
 _MINOR = 0.02  # of the largest result of one input: what is smaller is likely zero by symmetry
@@ -62,21 +62,24 @@ def _matches(column: Column, response: _Response) -> bool:
         place, kind = column.path[1:3]
     else:
         return False
-    if response.along is not None and not response.along[column.index]:
-        return False
-    return kind in response.kinds and (response.places is None or place in response.places)
+    return (
+        kind in response.kinds
+        and (response.places is None or place in response.places)
+        and (response.along is None or response.along[column.index])
+    )
 
 
 def _responses(case: Case, problem: Problem) -> Iterator[tuple[tuple[str, ...], _Response]]:
     """Each input that departs from the gas at rest at some point, by its path, with its results."""
-    types = {name: table["type"] for name, table in case["boundaries"].items()}
-    ends = [name for name, kind in types.items() if kind in OPEN]
-    # A boundary that has no table is a wall of a solid, or else is covered by "*" or periodic.
-    others = {*ends, *(table.get("partner") for table in case["boundaries"].values())}
-    others |= {name for name, kind in types.items() if kind == "symmetry"}
-    walls = [key for key in map(str, problem.boundary_keys) if key not in others]
+    layout, named = problem.model.layout, case["boundaries"]
+    conditions = {str(key): layout.condition(key) for key in problem.boundary_keys}
+    ends = [name for name, each in conditions.items() if not isinstance(each, Wall | Symmetry)]
+    walls = [name for name, each in conditions.items() if isinstance(each, Wall)]
+    vibrating = case["output"].get("vibrating", [])
     for path, varies, nonzero in _inputs(case, problem):
-        place, key = path[1], path[-1]
+        key = path[-1]
+        places = {path[1], *(conditions.keys() - named.keys() if path[1] == "*" else ())}
+        on_wall = not places.isdisjoint(walls)
         if path[0] == "solids":
             responses = [_Response(["wall_temperature"])]
         elif key in ALONG:
@@ -84,17 +87,17 @@ def _responses(case: Case, problem: Problem) -> Iterator[tuple[tuple[str, ...], 
         elif path[0] == "problem":
             responses = [_Response([key.replace("source", "flow")])]
         elif key != "velocity":
-            responses = [_Response([_ON_ITS_BOUNDARY[key]], [place])]
-        elif types[place] != "wall":  # a stream, which drags the bodies in it
+            responses = [_Response([_ON_ITS_BOUNDARY[key]], places)]
+        elif not on_wall:  # a stream, which drags the bodies in it
             responses = [_Response(["force"], walls, None if varies else nonzero)]
-        elif place in case["output"].get("vibrating", []):
-            responses = [_Response([kind], [place]) for kind in ("damping", "stiffness")]
+        elif not places.isdisjoint(vibrating):
+            responses = [_Response([kind], places) for kind in ("damping", "stiffness")]
         elif varies:  # as that of a rotor does
-            responses = [_Response(["force", "torque"], [place])]
+            responses = [_Response(["force", "torque"], places)]
         else:
-            responses = [_Response(["force"], [place], nonzero)]
+            responses = [_Response(["force"], places, nonzero)]
         if key == "temperature" and varies:  # thermal creep pumps gas, and pushes a body
-            pumps = types[place] == "wall" or not walls
+            pumps = on_wall or not walls
             responses.insert(
                 0, _Response(["mass_flow"], ends) if pumps else _Response(["force"], walls)
             )

@@ -22,7 +22,7 @@ from r13fem.units import QUANTITIES, length_name
 type Results = dict[str, Any]
 type Answer = Solution[Problem] | DuctFlow
 
-OPEN = ("opening", "reservoir", "inflow", "periodic")  # the boundaries that gas flows through
+_OPEN = ("opening", "reservoir", "inflow", "periodic")  # the boundaries that gas flows through
 ALONG = ("body_force", "temperature_gradient")  # the keys of [problem] that push the whole gas
 _REAL = ("entropy", "damping", "stiffness")  # in a harmonic case too
 _ASKED_FOR = {"means", "wall_temperature", "damping", "stiffness"}
@@ -118,7 +118,7 @@ def means(case: Case) -> list[str]:
     A flow that is driven along a channel or a duct crosses no boundary. So that a sweep of it has
     something to show, it reports the mean velocity unasked.
     """
-    crossed = any(each["type"] in OPEN for each in case["boundaries"].values())
+    crossed = any(each["type"] in _OPEN for each in case["boundaries"].values())
     along = "sweep" in case.tables and not crossed and case["problem"].keys() & {*ALONG}
     return list(dict.fromkeys([*case["output"].get("means", []), *["v"] * bool(along)]))
 

@@ -33,7 +33,7 @@ def wants(case: Case, kind: str) -> bool:
 
 def sweep_tag(point: SweepPoint) -> str:
     """What the names of a point's files end in: "-at_0.1", or for two keys "-at_0.1-at_5"."""
-    return "".join("-" + safe_name(f"at_{label(value).replace(' ', '')}") for value in point)
+    return "-" + safe_name("-".join(f"at_{label(value).replace(' ', '')}" for value in point))
 
 
 @dataclass(frozen=True)
