@@ -96,7 +96,7 @@ ENDS = SLIT + "boundaries.right.type = 'opening'\n"
         (PLATES + WALLS + "boundaries.left = {type = 'wall', velocity = [0, 1]}", "force_y(left)"),
         (
             PLATES + WALLS + "boundaries.'*'.temperature = 1\nboundaries.left.type = 'wall'",
-            "heat_flow(right)",
+            "heat_flow(*)",
         ),
         (PLATES + WALLS + "problem.body_force = [0, 1]", "v_y(mean)"),
         (PLATES + WALLS + "problem.temperature_gradient = [0, 1]", "v_y(mean)"),

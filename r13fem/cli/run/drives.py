@@ -71,15 +71,11 @@ def _matches(column: Column, response: _Response) -> bool:
 
 def _responses(case: Case, problem: Problem) -> Iterator[tuple[tuple[str, ...], _Response]]:
     """Each input that departs from the gas at rest at some point, by its path, with its results."""
-    layout, named = problem.model.layout, case["boundaries"]
-    conditions = {str(key): layout.condition(key) for key in problem.boundary_keys}
+    conditions = {str(key): problem.model.layout.condition(key) for key in problem.boundary_keys}
     ends = [name for name, each in conditions.items() if not isinstance(each, Wall | Symmetry)]
     walls = [name for name, each in conditions.items() if isinstance(each, Wall)]
-    vibrating = case["output"].get("vibrating", [])
     for path, varies, nonzero in _inputs(case, problem):
-        key = path[-1]
-        places = {path[1], *(conditions.keys() - named.keys() if path[1] == "*" else ())}
-        on_wall = not places.isdisjoint(walls)
+        place, key = path[1], path[-1]
         if path[0] == "solids":
             responses = [_Response(["wall_temperature"])]
         elif key in ALONG:
@@ -87,17 +83,17 @@ def _responses(case: Case, problem: Problem) -> Iterator[tuple[tuple[str, ...], 
         elif path[0] == "problem":
             responses = [_Response([key.replace("source", "flow")])]
         elif key != "velocity":
-            responses = [_Response([_ON_ITS_BOUNDARY[key]], places)]
-        elif not on_wall:  # a stream, which drags the bodies in it
+            responses = [_Response([_ON_ITS_BOUNDARY[key]], [place])]
+        elif place not in walls:  # a stream, which drags the bodies in it
             responses = [_Response(["force"], walls, None if varies else nonzero)]
-        elif not places.isdisjoint(vibrating):
-            responses = [_Response([kind], places) for kind in ("damping", "stiffness")]
+        elif place in case["output"].get("vibrating", []):
+            responses = [_Response([kind], [place]) for kind in ("damping", "stiffness")]
         elif varies:  # as that of a rotor does
-            responses = [_Response(["force", "torque"], places)]
+            responses = [_Response(["force", "torque"], [place])]
         else:
-            responses = [_Response(["force"], places, nonzero)]
+            responses = [_Response(["force"], [place], nonzero)]
         if key == "temperature" and varies:  # thermal creep pumps gas, and pushes a body
-            pumps = on_wall or not walls
+            pumps = place in walls or not walls
             responses.insert(
                 0, _Response(["mass_flow"], ends) if pumps else _Response(["force"], walls)
             )

@@ -220,7 +220,10 @@ def _draw(run: Run, shown: dict[str, Any], errors: dict[str, Any]) -> None:
     from r13fem.io.pictures.drawing import draw_results, save_figure
 
     first, *second = _sweep(run.case).keys
-    names = [f"{each.key} = {label(value)}" for each in second for value in each.values] or [""]
+    names = [""]
+    for each in second:
+        levels, unit = each.axis()
+        names = [f"{each.key} = {text} {unit}".strip() for text in _distinct_texts(levels)]
     (x, unit), curves = first.axis(), []
     for number, name in enumerate(names):
         rows = slice(number * len(x), (number + 1) * len(x))

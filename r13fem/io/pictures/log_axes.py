@@ -14,17 +14,20 @@ from matplotlib.axes import Axes
 
 from r13fem.io.pictures.content import Curve
 
-_WIDE = 30  # a ratio of results beyond which a power law is hard to read on a linear axis
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def with_log_axes(curves: Sequence[Curve]) -> list[Curve]:
-    """The curves, with a logarithmic axis wherever the values of their panel span decades."""
+    """The curves, with a logarithmic axis wherever the values of their panel span decades.
+
+    Against a logarithmic x, a decade of y is enough however the values lie in it, so that a
+    power law which levels off still begins as a straight line.
+    """
     scaled = []
     for curve in curves:
         ys = [each.y for each in curves if each.y_label == curve.y_label]
         y, log_x = np.concatenate(ys), spans_decades(curve.x)
-        log_y = any(map(spans_decades, ys)) or (log_x and _ratio(y) >= _WIDE)
+        log_y = any(map(spans_decades, ys)) or (log_x and _ratio(y) >= 10)
         scaled.append(replace(curve, log_x=log_x, log_y=log_y and _ratio(y) > 1))
     return scaled
 
