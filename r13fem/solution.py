@@ -81,19 +81,19 @@ class Solution[P]:
         return self._result(field, self._integral(field) / self._model.volume)
 
     def mass_flow(self, boundary: Key) -> Any:
-        """∮ v·n, positive out of the gas."""
+        """The mass flow through a boundary, ∮ v·n, which is positive out of the gas."""
         return self._result("mass_flow", self.flows(boundary, FLOWS["mass_flow"]).item())
 
     def heat_flow(self, boundary: Key) -> Any:
-        """∮ q·n, positive out of the gas."""
+        """The heat flow through a boundary, ∮ q·n, which is positive out of the gas."""
         return self._result("heat_flow", self.flows(boundary, FLOWS["heat_flow"]).item())
 
     def force(self, boundary: Key) -> NDArray[Any]:
-        """∮ (p n + σ n), the force of the gas on the boundary, less that of the gas at rest."""
+        """The force of the gas on a boundary, ∮ (p n + σ n), less that of the gas at rest."""
         return self._result("force", self.flows(boundary, FLOWS["force"]))
 
     def torque(self, boundary: Key, about: ArrayLike = (0, 0, 0)) -> NDArray[Any]:
-        """The moment of that force about a point."""
+        """The torque of the gas on a boundary: the moment of `force` about a point."""
         centre = np.ravel(about)
         if centre.dtype.kind not in "iuf" or len(centre) > 3 or not np.isfinite(centre).all():
             raise InputError(f"about must be a point, such as (0, 1, 0), not {about!r}.")
@@ -104,23 +104,31 @@ class Solution[P]:
         return self._result("torque", torque)
 
     def generalized_force(self, boundary: Key) -> Any:
-        """∮ (p n + σ n)·φ*, the force of the gas on the mode of motion φ.
+        """The force of the gas on a vibrating wall's mode shape φ, which is ∮ (p n + σ n)·φ*.
 
         φ is the walls' velocity, divided by the greatest speed that any of them has.
         """
         return self._result("generalized_force", self._per_speed(boundary, 1))
 
     def damping(self, boundary: Key) -> float:
-        """c in generalized force = −c·speed − k·displacement, of the point that moves most."""
+        """The damping coefficient c that the gas adds to a moving wall.
+
+        It is defined by generalized force = −c·speed − k·displacement, where the speed and the
+        displacement are those of the point that moves most.
+        """
         return self._result("damping", -self._impedance(boundary).real)
 
     def stiffness(self, boundary: Key) -> float:
-        """k in the same. The gas that a wall carries along makes it negative."""
+        """The spring constant k that the gas adds to a vibrating wall, as defined in `damping`.
+
+        It is positive where the gas is compressed, and negative where the inertia of the gas that
+        the wall carries along dominates.
+        """
         omega = (self.omega or 0.0) / self._result("frequency", 1.0)
         return self._result("stiffness", omega * self._impedance(boundary).imag)
 
     def wall_temperature(self, boundary: Key) -> Any:
-        """The mean temperature of a wall, which may be a solid's or follow from a given heat."""
+        """The mean temperature of a wall, such as a solid's surface or a heater of given power."""
         key = self._model.layout.key(boundary)
         if not isinstance(self._model.layout.condition(key), Wall):
             raise InputError(f"Boundary {boundary!r} is no Wall, so it has no wall temperature.")
@@ -129,13 +137,14 @@ class Solution[P]:
         return self._result("wall_temperature", mean)
 
     def mass(self) -> Any:
-        """∫ ρ, the mass beyond that of the gas at rest."""
+        """The mass of the gas beyond that of the gas at rest, ∫ ρ."""
         return self._result("mass", self._integral("rho").item())
 
     def entropy(self) -> float:
-        """−½ ∫ (ρ² + 3/2 θ² + |v|² + 2/5 |q̄|² + ½ |σ̄|²); over a period, its mean.
+        """The entropy of the departure from rest, −½ ∫ (ρ² + 3/2 θ² + |v|² + 2/5 |q̄|² + ½ |σ̄|²).
 
-        Internal energy and solids add their heat capacity times their θ² to the integrand.
+        Internal energy and solids add their heat capacity times their θ² to the integrand. A
+        harmonic solution gives the mean over a period.
         """
         return self._result("entropy", self.whole.entropy())
 
@@ -169,7 +178,7 @@ class Solution[P]:
         return field_names(self._model.scales.gas.internal is not None)
 
     def reading(self, kind: str, of: Key | None) -> Reading:
-        """The call of one of the methods that have an error."""
+        """A function that calls the named method of a solution, if that result has an error."""
         if kind in self.fields:
             raise InputError(
                 f"The error of the field {kind!r} is that over the whole gas, so it takes no "
@@ -202,7 +211,7 @@ class Solution[P]:
         return self.whole.flows(self._model.layout.key(boundary), indices)
 
     def mean_temperature(self, key: Key) -> Any:
-        """That of a wall, in model units."""
+        """The mean temperature of a wall, in model units."""
         return self.whole.wall_temperature(key)
 
     def wall_speed(self) -> float:

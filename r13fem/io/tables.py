@@ -23,7 +23,10 @@ _TAIL = 4096  # bytes: an edit that would spoil a cut moves all that follow it
 
 
 def with_error(value: float, error: float) -> str:
-    """As value ± error: two digits of the error, and the value to the same place or to six."""
+    """The text "value ± error", with two digits of the error.
+
+    The value is rounded to the same decimal place, but to no more than six digits.
+    """
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value + 0:.6g}" + f" ± {error:g}" * (not math.isnan(error))
     lead = _exponent(max(abs(value), error), 6)
@@ -99,7 +102,7 @@ def _encoded(rows: Rows) -> bytes:
 
 
 def as_cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    """A CSV cell. Text that a spreadsheet would take for a formula gets an apostrophe."""
     if not isinstance(value, str):
         return value
     value = value.replace("\r", "\n")  # the writer quotes only its own line ending

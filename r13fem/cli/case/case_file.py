@@ -23,7 +23,10 @@ _RAREFACTIONS = ("knudsen", "bird_knudsen", "delta")
 
 @dataclass(frozen=True)
 class Case:
-    """A case file's tables, in their plain spelling. Those of a sweep are its first point's."""
+    """A case file's checked tables, with keys and keywords in their standard spelling.
+
+    A sweep has a case for each of its `points`, and its own `tables` are those of the first.
+    """
 
     path: Path
     tables: Tables
@@ -52,7 +55,7 @@ def read_case(path: Path) -> Case:
 
 
 def read_sound_tables(path: Path) -> Case:
-    """Of a case that may be wrong or incomplete, the tables that are right by themselves.
+    """Read only the valid tables of a case that may be wrong or incomplete.
 
     A boundary or a solid whose table is wrong stays in, with the type "invalid".
     """
@@ -87,7 +90,7 @@ def _entry(given: Tables, name: str) -> Any:
 
 
 def _with_tolerance_in_problem(given: Tables) -> Tables:
-    """The tables, with a tolerance and goals moved from where people also look for them."""
+    """Move a tolerance and goals to [problem] from [solver], [harmonic] or [duct]."""
     tables, moved = dict(given), dict[str, Any]()
     for name, table in given.items():
         if spelled(name, ("solver", "solve")) and isinstance(table, dict):
@@ -104,7 +107,7 @@ def _with_tolerance_in_problem(given: Tables) -> Tables:
 
 
 def _checked(given: Tables) -> Tables:
-    """The tables, once each is right by itself and they agree with each other."""
+    """Check each table, and then that the tables agree with each other."""
     tables = CASE(given, "")
     runs = [f"[{name}]" for name in _RUNS if name in tables]
     if len(runs) > 1:
@@ -134,7 +137,7 @@ def _checked(given: Tables) -> Tables:
 
 
 def _home_of(error: InputError) -> str:
-    """Where a key belongs that was put in the wrong table."""
+    """A sentence that names the right table for a key that was put in the wrong one."""
     if not isinstance(error, UnknownKey):
         return ""
     homes = [

@@ -26,7 +26,7 @@ def build_problem(case: Case, check_memory: bool, mesh: meshes.Mesh | None = Non
 
 
 def next_problem(problem: Problem, before: Case, case: Case) -> Problem:
-    """The problem of a sweep's next point, which keeps what it can of the last one's."""
+    """The problem of a sweep's next point, which reuses the mesh and matrices where it can."""
     mesh = problem.mesh if case["mesh"] == before["mesh"] else build_mesh(case)
     if case.kind == "duct":
         return build_problem(case, problem.check_memory, mesh)

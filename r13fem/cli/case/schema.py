@@ -1,4 +1,4 @@
-"""Checks of the values in a case file. Each returns the value in its plain spelling, or raises."""
+"""Checks of the values in a case file. Each returns the standard spelling, or raises."""
 
 import math
 import reprlib
@@ -30,7 +30,7 @@ def is_finite_number(value: Any) -> bool:
 
 
 def rule(allowed: str, holds: Callable[[Any], bool]) -> Check:
-    """A check that passes a value through if it holds."""
+    """A check that accepts a value for which `holds` is true, and else says what is `allowed`."""
 
     def check(value: Any, key: str) -> Any:
         if not holds(value):
@@ -69,7 +69,7 @@ positive_scalar = rule(
 
 
 def whole(least: int, most: float = math.inf) -> Check:
-    """A whole number in a range; 200.0 and 1e3 count."""
+    """A check for a whole number in a range. It accepts 200.0 and 1e3 too."""
     allowed = f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up")
 
     def check(value: Any, key: str) -> int:
@@ -90,7 +90,7 @@ def spelled(given: str, names: Iterable[str]) -> str | None:
 
 
 def keyword(*words: str) -> Check:
-    """One of some words."""
+    """A check for one of these words, in any letter case."""
 
     def check(value: Any, key: str) -> str:
         word = spelled(value, words) if isinstance(value, str) else None
@@ -102,7 +102,7 @@ def keyword(*words: str) -> Check:
 
 
 def listed(each: Check, least: int = 0, most: float = math.inf) -> Check:
-    """A list of like values."""
+    """A check for a list whose entries all pass the same check."""
 
     def check(value: Any, key: str) -> list[Any]:
         if not isinstance(value, list):
@@ -116,7 +116,7 @@ def listed(each: Check, least: int = 0, most: float = math.inf) -> Check:
 
 
 def named(each: Check) -> Check:
-    """A table whose keys are the user's own names."""
+    """A check for a table whose keys are the user's own names."""
 
     def check(value: Any, key: str) -> dict[str, Any]:
         return {name: each(entry, f"{key}.{name}") for name, entry in _items(value, key)}

@@ -129,7 +129,7 @@ def _joined(texts: list[str]) -> str:
 
 
 def label(value: Any) -> str:
-    """A swept value as text, which is another for each value."""
+    """A swept value as text. Different values give different texts."""
     if is_finite_number(value):
         return f"{value:.15g}"
     return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
@@ -189,7 +189,10 @@ def _spaced(table: dict[str, Any], place: str) -> list[Any]:
 
 
 def _departures(values: Sequence[Any]) -> tuple[str, Sequence[Any]]:
-    """Values that are all like "p0 - 10 Pa" as "p0" and each "-10 Pa"; others as "" and them."""
+    """Split values such as "p0 - 10 Pa" into their common "p0" and each one's "-10 Pa".
+
+    Unless all have that form, this returns "" and the values as they are.
+    """
     found = [match for value in values if (match := _RELATIVE.fullmatch(str(value)))]
     if len(found) < len(values) or len({match[1] for match in found}) > 1:
         return "", values
@@ -197,7 +200,7 @@ def _departures(values: Sequence[Any]) -> tuple[str, Sequence[Any]]:
 
 
 def _in_one_unit(values: Sequence[Any], differences: bool) -> tuple[list[float], str] | None:
-    """Values such as 50 or "50 Pa" as numbers in the first one's unit, if they all are such."""
+    """Values such as 50 or "50 Pa" as numbers in the first one's unit, or else None."""
     bare, units = zip(
         *(split_unit(v) if isinstance(v, str) else (v, "") for v in values), strict=True
     )
@@ -219,5 +222,5 @@ def _in_one_unit(values: Sequence[Any], differences: bool) -> tuple[list[float],
 
 
 def _rounded(value: Any) -> float:
-    """Without roundoff, so that a longer sweep meets the same points again."""
+    """Round to 12 digits, so that a sweep which is extended meets its earlier points again."""
     return float(f"{value:.12g}")

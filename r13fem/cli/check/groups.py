@@ -1,6 +1,7 @@
 """The mesh's groups of facets, each with the condition that a case gives it.
 
-They follow from the case's tables alone, so that a case which cannot be set up has them too.
+The conditions are read from the case's tables and not from a `Problem`. So they can be listed for a
+case that cannot be set up, which is when the user needs them most.
 """
 
 from collections.abc import Iterator, Mapping
@@ -29,7 +30,7 @@ type Labelled = list[tuple[np.ndarray, str]]  # sets of facets, each with a word
 
 @dataclass(frozen=True)
 class GroupInUse:
-    """A group, or the outer facets that are in none."""
+    """A group of facets and its condition. Outer facets that are in no group count as one."""
 
     name: str
     number: int | None  # if the mesh has given it one
@@ -39,7 +40,7 @@ class GroupInUse:
 
 
 def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[GroupInUse]:
-    """Given the case's [boundaries], if there is a case. Collective."""
+    """Every group of the mesh. `tables` is [boundaries], or None for a bare mesh. Collective."""
     mesh = survey.mesh.with_interfaces(survey.solids)[0] if survey.solids else survey.mesh
     outer, facets = exterior_facets(mesh.domain), cell_facets(mesh.domain)
     owned = owned_facets(mesh.domain)
@@ -83,7 +84,7 @@ def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[Grou
 
 
 def group_table(survey: Survey, groups: list[GroupInUse]) -> str:
-    """Collective."""
+    """The table of each group's condition, size and place, as text. Collective."""
     mesh = survey.mesh
     own = [group.facets[group.facets < owned_facets(mesh.domain)] for group in groups]
     sizes = facet_sizes(mesh.domain, np.concatenate(own), survey.coordinates.weight)

@@ -28,7 +28,10 @@ _MARK = "r13fem check"  # in the picture's header, so that no other file is take
 
 
 def check(path: Path, output: Path) -> None:
-    """Report on a case or a bare mesh. A case that is wrong raises after that. Collective."""
+    """Report on a case or a bare mesh. Collective.
+
+    If the case is wrong, as much of it as possible is shown before the error is raised.
+    """
     reclaim_signals()
     comm = MPI.COMM_WORLD
     console = Console(comm.rank == 0)
@@ -58,7 +61,7 @@ def check(path: Path, output: Path) -> None:
 
 
 def _draft(case: Case, mesh: Mesh) -> Survey:
-    """With whatever is right of a case that is wrong."""
+    """The survey of a faulty case, from whichever solids, units and coordinates are valid."""
     solids, units = list[str](), None
     coordinates = arguments.coordinates("cartesian")
     for name in case["solids"]:
@@ -104,7 +107,7 @@ def _stroke(group: GroupInUse) -> Stroke:
 
 
 def _check_room(picture: Path) -> None:
-    """Only an earlier check's picture may be replaced."""
+    """Refuse to replace any file but the picture of an earlier check."""
     if picture.is_file():
         with picture.open("rb") as file:
             if _MARK.encode() not in file.read(512):

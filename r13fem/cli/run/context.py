@@ -1,4 +1,4 @@
-"""What the steady, time and sweep runners share."""
+"""What steady runs, time-dependent runs and sweeps share."""
 
 import time
 from collections import deque
@@ -39,7 +39,7 @@ class Clock:
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
 
     def timings(self) -> dict[str, float]:
-        """Whatever is in no phase counts as the solve."""
+        """The seconds of each phase. Time spent outside every phase counts as the solve."""
         total = time.perf_counter() - self.started
         return {**self.seconds, "solve": total - sum(self.seconds.values()), "total": total}
 
@@ -72,7 +72,7 @@ class Run:
         draw: Callable[[], None],
         answer: Callable[[], measures.Answer],
     ) -> None:
-        """Summarize, draw and print a run that is no sweep, with any errors of `answer`."""
+        """Summarize, draw and print a single run, and estimate its errors if they are asked for."""
         content = self.summarize(results)
         columns = partial(measures.columns, self.case, self.problem, [results])
         if not estimating.asked_parts(self.case):
@@ -92,19 +92,22 @@ class Run:
 
 
 def error_files(case: Case) -> list[str]:
-    """A sweep has its errors in its own table."""
+    """The name of the table of errors, if any. A sweep has its errors in sweep.csv instead."""
     return [_ERRORS] * bool(
         estimating.asked_parts(case) and wants(case, "tables") and not case.sweep
     )
 
 
 def outputs_of(case: Case, mesh: Mesh, tag: str = "") -> list[Outputs]:
-    """The files for each of the solutions behind the answer of `solve_case`."""
+    """The files of each solution that `solve_case` gives: two for a duct, and otherwise one."""
     return [Outputs(case, mesh, end + tag) for end in (DUCT_TAGS if case.kind == "duct" else [""])]
 
 
 def solve_case(case: Case, problem: Problem) -> measures.Answer:
-    """Of a time run only the end is kept. Under a tolerance the answer has a mesh of its own."""
+    """Solve a case, and of a time-dependent one return the final state. Collective.
+
+    A tolerance refines the mesh, so the answer may not be on the problem's own mesh.
+    """
     refining = solve_arguments(case)
     if case.kind == "duct":
         return duct_flow(
@@ -118,7 +121,7 @@ def solve_case(case: Case, problem: Problem) -> measures.Answer:
 
 
 def results_of(case: Case, answer: measures.Answer) -> measures.Results:
-    """Collective."""
+    """The measured results of an answer, with the report of its largest solve. Collective."""
     largest = max(
         measures.solutions(answer), key=lambda each: total_cells(each.problem.mesh.domain)
     )

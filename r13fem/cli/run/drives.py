@@ -1,9 +1,10 @@
-"""Which results answer to what drives a case, so that a sweep shows those first.
+"""The results that a case's inputs drive, which a sweep shows first.
 
-Size alone does not tell. A pressure difference across a narrow tube exerts large forces on the
-inlet and the outlet, but the user is after the small mass flow. So each kind of input is paired
-with the result that it drives: a pressure with a mass flow, a temperature with a heat flow, a
-velocity with a force, and the other way round where the flow or the power is given.
+The size of a result does not tell whether it matters. A pressure difference across a narrow tube
+exerts large forces on the inlet and the outlet, but the user is after the small mass flow. So each
+kind of input is paired with the result that it drives: a pressure with a mass flow, a temperature
+with a heat flow, a velocity with a force, and the other way round where the flow or the power is
+given.
 """
 
 from collections.abc import Collection, Iterator, Mapping

@@ -1,6 +1,8 @@
 """The estimated errors of a run's results, as JSON holds them and as columns of a table.
 
-`errors.PART` has the layout of the results themselves, and `fields` for the relative errors.
+An error has two parts, that of the discretization and that of the model, and a total. In the
+summary, `errors.PART` has the same layout as the results, and adds `fields` for the relative error
+of each field.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +22,7 @@ WORDS = {"total": "error", "discretization": "discretization error", "model": "m
 
 
 def asked_parts(case: Case) -> Sequence[str]:
-    """A tolerance asks for both, unless [output] says otherwise."""
+    """The parts of the error to estimate. A tolerance implies both, unless [output] chooses."""
     asked = case["output"].get("error", "tolerance" in case["problem"])
     return [asked] if asked in PARTS else PARTS * asked
 
@@ -71,12 +73,12 @@ def _part(case: Case, answer: Answer, results: Results, part: str | None) -> Res
 
 
 def found_parts(*points: Results) -> list[str]:
-    """Those of `WORDS` that any of these results has. The first is the one to show."""
+    """The parts of the error that any of these results has. The first is the one to show."""
     return [part for part in WORDS if any(part in each.get("errors", {}) for each in points)]
 
 
 def error_column(column: Column, part: str) -> Column:
-    """The real and the imaginary part of an amplitude share one error."""
+    """The column of a result's error. An amplitude's real and imaginary parts share one."""
     name, path = column.name, column.path
     if path[-1] in ("real", "imag"):
         name, path = name.rpartition(".")[0], path[:-1]
@@ -84,7 +86,7 @@ def error_column(column: Column, part: str) -> Column:
 
 
 def error_columns(columns: list[Column], points: Sequence[Results]) -> Iterator[Column]:
-    """What a sweep's table gains."""
+    """The columns of errors that follow the results in a sweep's table."""
     parts = found_parts(*points)
     yield from dict.fromkeys(error_column(c, part) for c in estimated(columns) for part in parts)
     for name in dict.fromkeys(name for results in points for name in field_errors(results)):
@@ -93,7 +95,7 @@ def error_columns(columns: list[Column], points: Sequence[Results]) -> Iterator[
 
 
 def estimated(columns: list[Column]) -> list[Column]:
-    """All but the probes."""
+    """The columns that get an error estimate, which are all but the probes."""
     return [column for column in columns if column.path[0] != "probes"]
 
 

@@ -40,11 +40,11 @@ class Folder:
 
     @property
     def earlier_case(self) -> dict[str, Any]:
-        """What the last run here said of its case, if there was one."""
+        """The description of the case that was last run in this folder, or {} if there was none."""
         return self._earlier.get("case", {})
 
     def belongs_to(self, case: dict[str, Any], resume: bool) -> None:
-        """Name the case. A resumed run keeps the points that are finished."""
+        """Record which case the folder holds. A resumed run keeps the finished points."""
         self._manifest["case"] = case
         if resume and self._earlier:
             self._manifest["points"] = self._earlier["points"]
@@ -88,7 +88,10 @@ class Folder:
 
 @contextmanager
 def claim(comm: MPI.Comm, path: Path, names: Sequence[str], reuse: bool) -> Iterator[Folder]:
-    """The folder for files of these names, locked against other jobs. It is left as it was."""
+    """Lock the output folder against other jobs, and check that these files may be written.
+
+    Nothing in the folder changes until `Folder.begin`, so a run that fails early loses nothing.
+    """
     with ExitStack() as stack:
 
         def prepare() -> Manifest:

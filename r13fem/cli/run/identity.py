@@ -1,7 +1,8 @@
-"""Whether a run may go on with the results in a folder.
+"""Whether a run may be resumed from the results in a folder.
 
-The folder keeps its case's tables. They are built into a problem again, and compared as a saved
-solution's problem is. So it is their meaning that counts, and not their spelling.
+The folder keeps the tables of its case. If they differ from the present ones, both are built into
+problems and those are compared. So a case may be respelt, with "1 mbar" for "100 Pa", and still be
+resumed.
 """
 
 import json
@@ -37,7 +38,7 @@ def fixed_tables(case: Case, mesh: Mesh) -> Tables:
     tables["output"]["tables"] = wants(case, "tables")
     fixed = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
     if case.sweep:
-        # Its finished points hold for one end alone, and each records its own mesh.
+        # A finished point is valid only for its end time, and records its own mesh.
         fixed |= {"sweep": case.sweep.name, "time": case["time"]}
         fixed = case.sweep.applied(fixed | {"mesh": {}}, ("swept",) * len(case.sweep.keys))
     return json.loads(json.dumps(fixed))

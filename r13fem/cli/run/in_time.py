@@ -1,4 +1,4 @@
-"""A run in time: its history, snapshots and checkpoints, and going on from one of those."""
+"""A time-dependent run: stepping, writing checkpoints, and resuming from a checkpoint."""
 
 import math
 import signal
@@ -57,7 +57,7 @@ def run_in_time(run: Run) -> None:
         outputs.draw(folder.path, last)
         recorder.draw()
 
-    # The estimate goes back to the start, which a state from a checkpoint does not know.
+    # The error estimate needs the run from its start, which a resumed run must solve again.
     run.conclude(results, draw, lambda: solve_case(case, run.problem) if mark.step else last)
 
 
@@ -70,7 +70,9 @@ def _advance(
 ) -> Solution | None:
     """Take the steps, and return the last state.
 
-    A shorter last step is in no checkpoint, so that a later end meets an unbroken run's times.
+    If the end is not a whole number of steps away, the last step is shorter. No checkpoint holds
+    that step, so a run that is resumed with a later end passes through the same times as an
+    unbroken one.
     """
     output, saving = run.case["output"], wants(run.case, "checkpoints")
     every = output.get("checkpoint_every", whole)
@@ -82,7 +84,7 @@ def _advance(
         recorder.record(step, state)
         if not saving:
             continue
-        # Signals and clocks differ from rank to rank.
+        # Signals and clocks differ from rank to rank, so the ranks must agree on what is due.
         event = run.folder.comm.allreduce(max([_DUE * (time.monotonic() > due), *signals]), MPI.MAX)
         if event or step % every == 0 or step == whole:
             with run.clock.phase("output"):
@@ -98,7 +100,7 @@ def _advance(
 
 
 def step_counts(case: Case, problem: Problem) -> tuple[int, int]:
-    """The number of whole steps, and that with a shorter last one."""
+    """The number of whole steps, and the number of all steps with any shorter last one."""
     table, scales = case["time"], problem.scales
     end, step = (scales.number(table[key], "time", f"time.{key}") for key in ("end", "step"))
     if not (end > 0 and step > 0 and 1e-6 < end / step < 1e12):

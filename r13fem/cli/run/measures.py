@@ -33,7 +33,7 @@ _SECONDARY = {"torque", "mass", "entropy", *(name for name in FIELDS if FIELDS[n
 
 @dataclass(frozen=True)
 class Column:
-    """One number of the results: `index` into the array that `path` leads to."""
+    """One number of the results: the keys in `path` lead to an array, and `index` into it."""
 
     name: str
     unit: str
@@ -46,7 +46,7 @@ class Column:
         return heading(self.name, self.unit)
 
     def of(self, results: Results) -> Any:
-        """NaN where there is none: in a solid, or at a point of a sweep that lacks it."""
+        """The value in these results, or NaN in a solid or at a sweep's point that lacks it."""
         try:
             return np.asarray(reduce(getitem, self.path, results), float)[self.index]
         except KeyError:
@@ -92,7 +92,7 @@ def _check_goal(problem: Problem, kind: str, of: str | None = None) -> None:
 
 
 def measure(case: Case, solution: Solution) -> Results:
-    """Integrals, means and probes. Collective."""
+    """A solution's integrals, means and probe values, as JSON holds them. Collective."""
     output, knudsen = case["output"], solution.problem.scales.knudsen or solution.problem.knudsen
     probes = output.get("probes")
     return plain(
@@ -124,7 +124,7 @@ def means(case: Case) -> list[str]:
 
 
 def reading(case: Case, key: Key, kind: str) -> Reading:
-    """How a solution gives one of a boundary's results."""
+    """The call that reads one kind of result on a boundary from a solution."""
     about = [case["output"].get("torque_about", (0, 0, 0))] * (kind == "torque")
     return methodcaller(kind, key, *about)
 
@@ -166,9 +166,11 @@ def units(case: Case, problem: Problem) -> dict[str, str]:
 
 
 def columns(case: Case, problem: Problem, points: Sequence[Results] = ()) -> list[Column]:
-    """Every number of `measure` or `measure_duct`.
+    """A column for every number that `measure` or `measure_duct` gives.
 
-    The results of a sweep's `points` add what only some of them have, and a duct's units.
+    The points of a sweep may differ in what they report, as when only some of the gases are
+    polyatomic. Given their results as `points`, the columns cover them all. A duct's units come
+    from those results too.
     """
     if case.kind == "duct":
         names = [field.name for field in fields(DuctFlow) if field.type is float]
@@ -201,7 +203,7 @@ def profile_columns(case: Case, problem: Problem) -> list[Column]:
 
 
 def _fields(problem: Problem) -> list[str]:
-    """Those that the gas has, in the order of a table's columns."""
+    """The fields that the gas has, in the order of a table's columns."""
     present = field_names(problem.gas.internal is not None)
     return [name for name in TABULATED_FIELDS if name in present]
 
@@ -237,7 +239,7 @@ def asked_curves(case: Case, among: list[Column]) -> list[Column]:
 def curves(
     case: Case, among: list[Column], table: np.ndarray, first: Sequence[Column] = ()
 ) -> dict[str, Any]:
-    """The columns of a history or a sweep to draw: those asked for, or else as by `varying`."""
+    """The columns of a history or a sweep to draw: those of output.curves, or else `varying`."""
     asked = {column.heading: table[:, among.index(column)] for column in asked_curves(case, among)}
     if case.kind == "duct" and not asked:
         return {column.heading: values for column, values in zip(among, table.T, strict=True)}
@@ -245,7 +247,11 @@ def curves(
 
 
 def varying(among: list[Column], table: np.ndarray, first: Sequence[Column] = ()) -> dict[str, Any]:
-    """The `first` columns, then a few that vary: those measured on request, and the liveliest."""
+    """The `first` columns, and then a few that vary along the table.
+
+    Of those, results that the case asks to have measured are preferred, and then the ones that vary
+    most in the model's units.
+    """
     spans = np.nan_to_num(np.fmax.reduce(table) - np.fmin.reduce(table)) / [c.scale for c in among]
     spans[[bool(_SECONDARY.intersection(c.path)) for c in among]] = 0
     leading = [among.index(column) for column in first][: _MOST_CURVES - 2]

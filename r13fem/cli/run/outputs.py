@@ -38,7 +38,10 @@ def sweep_tag(point: SweepPoint) -> str:
 
 @dataclass(frozen=True)
 class Outputs:
-    """The files for one solution of a case, by name. `tag` tells them from its other ones'."""
+    """The files that show one solution of a case.
+
+    A duct and a sweep have several solutions, whose file names each end in their own `tag`.
+    """
 
     case: Case
     mesh: Mesh
@@ -51,7 +54,7 @@ class Outputs:
 
     @property
     def profiles(self) -> dict[str, np.ndarray]:
-        """The points along each line. A lone case on a 1D mesh gets one across it anyway."""
+        """The points of each profile, by its file's name. A single 1D case always gets one."""
         if not wants(self.case, "tables"):
             return {}
         lines = {
@@ -81,7 +84,7 @@ class Outputs:
                 View.of(self.mesh, options.get("plane", "z"), options.get("window"))
 
     def write(self, folder: Path, solution: Solution) -> None:
-        """The fields, the profiles and the solution itself. Collective."""
+        """Write the fields, the profiles and the solution itself. Collective."""
         for name in self._fields:
             write_fields(solution, folder / name)
         for name, points in self.profiles.items():
@@ -94,7 +97,7 @@ class Outputs:
             solutions.save(solution, folder / name)
 
     def draw(self, folder: Path, solution: Solution) -> None:
-        """The pictures. Collective."""
+        """Draw the pictures of the fields and of the profiles. Collective."""
         if not self._pictures:
             return
         from r13fem.io.pictures import plot, plot_table

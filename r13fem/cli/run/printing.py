@@ -24,7 +24,7 @@ _ROUNDOFF = 1e-8  # of the largest integral
 
 
 def printed(content: dict[str, Any], columns: Callable[[], list[Column]]) -> str:
-    """The main results of a summary that is not a sweep's. Only errors need the columns."""
+    """The main results of a single run as text. `columns` is called only if there are errors."""
     tables = (
         _with_errors(content, columns()) if estimating.found_parts(content) else _values(content)
     )
@@ -67,7 +67,11 @@ def _with_errors(content: dict[str, Any], columns: list[Column]) -> Iterator[str
 
 
 def _has_relative_error(column: Column, value: float, error: float) -> bool:
-    """Not so a value that may be 0, nor a temperature, pressure or density in SI."""
+    """Whether a relative error has a meaning.
+
+    It has none for a value that may be zero, nor for a temperature, pressure or density in SI,
+    which is mostly that of the gas at rest.
+    """
     kinds = [QUANTITIES[name] for name in column.path[-2:] if name in QUANTITIES]
     return abs(value) > error and not (column.unit and kinds and kinds[-1].absolute)
 

@@ -1,4 +1,8 @@
-"""The outputs that grow during a run in time, and the marks to which a restart cuts them back."""
+"""The files that grow during a time-dependent run: the history, profiles and fields.
+
+A run may die after it has written beyond its last checkpoint. So each checkpoint holds a `Mark` of
+how long the files were, and a restart cuts them back to it.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +29,7 @@ _MOST_ROWS, _MOST_SNAPSHOTS = 100, 10  # unless the case says how often
 
 
 def recorded_files(case: Case) -> list[str]:
-    """The recorder's files beside the profiles. The plot is drawn from the table."""
+    """The names of the recorder's files, but for profiles. The plot needs the history's table."""
     names = [_HISTORY, *[_PLOT] * wants(case, "pictures")] if wants(case, "tables") else []
     return names + [_SERIES, _STEPS] * wants(case, "fields")
 
@@ -103,7 +107,7 @@ class Recorder:
             self._series.write(last)  # no step was left, and fields may have been off till now
 
     def mark(self, step: int) -> Mark:
-        """Where the outputs stand, once they are safely on the disk."""
+        """Flush the files to the disk, and return how far they have come."""
         tables, comm = self._tables.items(), self._run.folder.comm
         extents = on_root(comm, lambda: {name: table.settle() for name, table in tables})
         return replace(self._mark, step=step, tables=extents)

@@ -96,7 +96,7 @@ def opening(case: Case, mesh: Mesh) -> str:
 
 
 def _run_once(run: Run) -> None:
-    """A steady, harmonic or duct case."""
+    """Solve a steady, harmonic or duct case, and write its results."""
     folder = run.folder
     answer = solve_case(run.case, run.problem)
     results, solutions = results_of(run.case, answer), measures.solutions(answer)
@@ -115,7 +115,7 @@ def _run_once(run: Run) -> None:
 
 
 def _is_summarized(case: Case, output: Path) -> bool:
-    """Whether the summary has the very inputs of the case, so that nothing is left to do."""
+    """Whether the folder's summary is of exactly these inputs, so that nothing is left to do."""
     try:
         content = json.loads((output / SUMMARY).read_bytes())
         whole = case.sweep is not None or not estimating.lacks_errors(case, content)

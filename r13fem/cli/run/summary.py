@@ -43,7 +43,7 @@ def summary(
 
 
 def report(solution: Solution) -> measures.Results:
-    """How the solve went."""
+    """The solver's report and the number of cells, as JSON holds them."""
     entries = (vars(solution.report) | {"cells": total_cells(solution.problem.mesh.domain)}).items()
     return measures.plain({k: v for k, v in entries if k != "seconds" and v is not None})
 
@@ -54,7 +54,7 @@ def write_summary(path: Path, content: dict[str, Any]) -> None:
 
 
 def _as_json(value: Any, indent: str = "\n") -> str:
-    """With a line for each key and each row. The standard indenting is written in slow Python."""
+    """JSON with a line for each key and each row, since the json module indents slowly."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
         lines = (f"{_encode(str(key))}: {_as_json(each, inner)}" for key, each in value.items())

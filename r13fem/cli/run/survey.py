@@ -1,4 +1,8 @@
-"""What is about to be solved: the size of the mesh, its regions and parts, and the feature Kn."""
+"""The description of the domain that precedes a solve.
+
+It gives the mesh's size, its regions, its connected parts, and the Knudsen number of its most
+rarefied gap or body, so that a wrong unit or a wrong mesh shows at once.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +31,7 @@ _PLURALS = {"tetrahedron": "tetrahedra", "hexahedron": "hexahedra"}
 
 @dataclass(frozen=True)
 class Survey:
-    """A mesh with what is known of its use. Every method is collective."""
+    """A mesh with its solids, coordinates and units. Every method is collective."""
 
     mesh: Mesh
     solids: Sequence[Key]
@@ -59,7 +63,7 @@ class Survey:
 
     @cached_property
     def in_solid(self) -> np.ndarray:
-        """For each local cell, ghosts included."""
+        """Whether each local cell, ghosts included, lies in a solid."""
         return self.mesh.cells_of(self.solids)
 
     def text(self) -> str:
@@ -96,7 +100,7 @@ class Survey:
 
     @property
     def _shown_unit(self) -> tuple[float, str]:
-        """The mesh unit in a unit that suits the extent, and that one's name."""
+        """The unit of length that suits the mesh: how many of it make a mesh unit, and its name."""
         if self.units is None:
             return 1.0, ""
         metres = np.ptp(self.mesh.bounds, axis=1).max() * self.units.length

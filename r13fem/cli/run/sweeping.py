@@ -1,4 +1,7 @@
-"""A sweep: one solve for each value of a key, gathered into one table and one plot."""
+"""A sweep: one solve for each value of a key, or for each pair of values of two keys.
+
+The results are gathered into one table and one plot.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -29,11 +32,11 @@ _TABLE, _PLOT = "sweep.csv", "sweep.png"
 
 
 class Warnings:
-    """Lets through the first warning of each kind, and notes the other points that have it."""
+    """Shows the first warning of each kind, and afterwards lists the other points that had it."""
 
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
-        # By their kind, which their first two words tell, and by the label of their point.
+        # By kind and then by point. Two warnings are of one kind if their first two words agree.
         self._messages: dict[tuple[str, ...], dict[str, str]] = {}
 
     def at(self, point: SweepPoint) -> AbstractContextManager[None]:
@@ -58,7 +61,7 @@ def file_names(case: Case, mesh: Mesh) -> list[str]:
 
 
 def check_points(case: Case, problem: Problem) -> None:
-    """Refuse a bad value before the first solve. Only other meshes have to wait for their turn."""
+    """Refuse a bad value before the first solve, except at points that need another mesh."""
     sweep = _sweep(case)
     for point, there in zip(sweep.points, case.points, strict=True):
         with blaming(sweep, point):
@@ -115,7 +118,7 @@ def run_sweep(run: Run) -> None:
 
 
 def _one_or_list(entries: Sequence[Any]) -> Any:
-    """As summary.json has a sweep's keys and a point's values."""
+    """The keys or a point's values for summary.json, which lists them only if there are two."""
     return entries[0] if len(entries) == 1 else list(entries)
 
 
@@ -161,7 +164,10 @@ def _solve_point(run: Run, case: Case, problem: Problem, point: SweepPoint) -> N
 
 
 def _record(run: Run, point: SweepPoint, problem: Problem, results: measures.Results) -> None:
-    """With the mesh that the point started from, which a resumed sweep can make again."""
+    """Store a finished point, with the fingerprint of its mesh before any refinement.
+
+    A resumed sweep builds that mesh again to check that it has not changed.
+    """
     run.folder.finish_point(
         point_label(point), {"mesh": problem.mesh.fingerprint, "results": results}
     )

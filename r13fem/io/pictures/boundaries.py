@@ -35,7 +35,11 @@ class Panel:
 
 @dataclass(frozen=True)
 class Sketch:
-    """`outline.boundary` counts through the strokes. The first panel shows the whole mesh."""
+    """All that the picture of a mesh shows.
+
+    `outline.boundary` holds each facet's index into `strokes`. The first panel shows the whole
+    mesh, and any other a close-up.
+    """
 
     strokes: Sequence[Stroke]
     outline: Outline

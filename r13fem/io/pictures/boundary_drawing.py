@@ -37,7 +37,7 @@ _MOST_NAMES = 40
 
 
 def draw_boundaries(sketch: Sketch, labels: list[str], title: str) -> Figure:
-    """`labels` are those of the coordinate axes."""
+    """The figure of a sketch, with a legend. `labels` are those of the coordinate axes."""
     whole, *close_ups = sketch.panels
     views = _VIEWS if whole.solid is None else _VIEWS[:1]
     shown = [(whole, view) for view in views] + [(panel, views[0]) for panel in close_ups]
@@ -77,7 +77,7 @@ def add_boundaries(axes: Any, sketch: Sketch, labels: list[str], title: str) -> 
 
 
 def _add_lines(axes: Any, sketch: Sketch, panel: Panel) -> None:
-    """In 2D, and in 1D as a strip."""
+    """Draw the boundaries of a 2D mesh as lines, and a 1D mesh as a strip."""
     assert panel.solid is not None
     outline, box = sketch.outline, panel.box
     segments, normals = outline.corners, outline.normals
@@ -106,7 +106,7 @@ def _add_lines(axes: Any, sketch: Sketch, panel: Panel) -> None:
 
 
 def _add_surfaces(axes: Any, sketch: Sketch, panel: Panel, view: tuple[int, int]) -> None:
-    """Only facets whose inner side faces the eye, so the far walls and the fronts of bodies."""
+    """Draw the facets whose inner side faces the eye: the far walls and the fronts of bodies."""
     outline, box = sketch.outline, panel.box
     up, around = np.radians(view)
     eye = np.array([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)])
@@ -177,7 +177,7 @@ def _rim(surface: Outline, box: np.ndarray, slack: float) -> np.ndarray:
 def _add_names(
     axes: Any, sketch: Sketch, boundary: np.ndarray, centres: np.ndarray, towards: np.ndarray
 ) -> None:
-    """Each near its boundary's middle, and if there is room, away from those before it."""
+    """Put each name near its boundary's middle, and if there is room, away from the others."""
     spots = (axes.transScale + axes.transLimits).transform(centres)
     taken = np.full((1, 2), np.inf)
     for i in np.unique(boundary)[:_MOST_NAMES]:

@@ -74,7 +74,10 @@ class Map:
 
 
 def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
-    """On rank 0: one profile across a 1D mesh, or each that is not zero."""
+    """The profile of a field across a 1D mesh, or else of each field that does not vanish.
+
+    Collective. Only rank 0 gets the curves.
+    """
     mesh = solution.problem.model.layout.whole.mesh
     owned = owned_cells(mesh.domain)
     total = mesh.comm.allreduce(owned)
@@ -106,7 +109,10 @@ def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
 def field_map(
     solution: Solution, view: View, shown: Scalar | None, flow: str | None, title: str | None
 ) -> Map | None:
-    """On rank 0: a field and streamlines in a view. `flow` may be "auto"."""
+    """The map of a field, with streamlines of `flow`, which may be "auto".
+
+    Collective. Only rank 0 gets the map.
+    """
     grid = solution.problem.model.layout.whole  # in which baffles are open
     comm, section = grid.mesh.comm, Section.of(grid.mesh, view)
     fields = solution.sample_cells(section.cells, section.reference)
@@ -155,7 +161,7 @@ def moment(solution: Solution) -> str:
 
 
 def _sizes(solution: Solution, fields: Fields, names: list[str]) -> np.ndarray:
-    """How far each of these departs from the gas at rest, in the model's units."""
+    """The largest departure of each named quantity from the gas at rest, in model units."""
     scales, sizes = solution.problem.scales, []
     for each in map(named_scalar, names):
         rest = scales.result(each.field, 0.0, amplitude=solution.omega is not None)
@@ -173,7 +179,7 @@ def _excited(solution: Solution, fields: Fields) -> list[Scalar]:
 
 
 def _most_telling(solution: Solution, fields: Fields) -> Scalar:
-    """The temperature, unless the flow leaves it nearly alone."""
+    """The field to show by default: the temperature, or the speed in a nearly isothermal flow."""
     theta, speed = _sizes(solution, fields, ["theta", "v"])
     return named_scalar("theta" if theta >= 0.02 * speed else "v")
 
@@ -200,10 +206,11 @@ def _flowing(
 def _is_resolved(comm: MPI.Comm, vectors: np.ndarray) -> bool:
     """Whether a field of shape (cell, point, component) is more than discretization error.
 
-    Size does not tell: the spurious velocity of a gas at rest on a coarse mesh can exceed that of
-    a real thermal creep. But the error reverses within each cell, so that its mean there is small,
-    whereas a resolved flow keeps its direction. It must do so either in most cells, or in those
-    that hold most of its square: the first overlooks singular corners, and the second dead gas.
+    Its size does not tell, since the spurious velocity of a gas at rest on a coarse mesh can exceed
+    that of a real thermal creep. But the error reverses within each cell, so that its mean there is
+    small, whereas a resolved flow keeps its direction. The field must keep its direction in most
+    cells, which allows for singular corners, or in the cells that hold most of its square, which
+    allows for regions at rest.
     """
     squares = np.sum(abs(vectors) ** 2, axis=2).mean(axis=1)
     smooth = np.sum(abs(vectors.mean(axis=1)) ** 2, axis=1) > _ALIGNED**2 * squares
@@ -213,7 +220,7 @@ def _is_resolved(comm: MPI.Comm, vectors: np.ndarray) -> bool:
 
 
 def _at_peak(comm: MPI.Comm, amplitudes: np.ndarray) -> np.ndarray:
-    """An oscillating field at the moment when it is strongest; any other as it is."""
+    """An oscillating field at the phase when it is strongest. A real field is left as it is."""
     if not np.iscomplexobj(amplitudes):
         return amplitudes
     return (amplitudes * np.exp(-0.5j * np.angle(comm.allreduce(np.sum(amplitudes**2))))).real

@@ -17,10 +17,10 @@ _waiting: list[Figure] = []  # to be shown when the cell ends
 
 
 def present(figure: Figure, unasked: bool = True) -> None:
-    """In a notebook, have a figure appear as an image if it is displayed or is a cell's value.
+    """Have a notebook show a figure once. Outside a notebook this does nothing.
 
-    With `unasked` it otherwise appears when the cell ends, as a figure of pyplot does. Outside a
-    notebook this does nothing.
+    The figure appears when it is displayed or is the cell's value. If neither happens and `unasked`
+    is true, it appears when the cell ends, as a figure of pyplot does.
     """
     shell = _kernel_shell()
     if shell is None or (figure.canvas.manager and not _is_inline(figure)):

@@ -8,9 +8,10 @@ import numpy as np
 def rasterize(
     comm: MPI.Comm, triangles: np.ndarray, window: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
-    """On rank 0, all ranks' triangles as (value, row from below, column), NaN outside them.
+    """Merge all ranks' triangles into an image on rank 0, which is NaN outside them. Collective.
 
-    `triangles` is (triangle, corner, two coordinates and the values).
+    `triangles` has the shape (triangle, corner, two coordinates and the values), and the image
+    (value, row from below, column).
     """
     # Pixel centres are at whole numbers.
     corners = (triangles[:, :, :2] - window[:, 0]) / np.diff(window).T * shape[::-1] - 0.5

@@ -62,19 +62,26 @@ class Section:
         return cls(mesh, view, cells, *_lattice(maps.vertices, min(parts, 24 // mesh.dimension)))
 
     def thinned(self, cells: np.ndarray) -> Section:
-        """A few thousand of these cells in all, with points inside each however fine the mesh."""
+        """A section of at most a few thousand of these cells, with points inside each of them.
+
+        The section of a fine mesh has only the vertices, which do not show how a field varies
+        within a cell.
+        """
         few = cells[:: self.mesh.comm.allreduce(len(cells)) // _FEW_CELLS + 1]
         return Section(
             self.mesh, self.view, few, *_lattice(CellMaps.of(self.mesh.domain).vertices, 4)
         )
 
     def triangles(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """From arrays (cell, point, ...): (triangle, corner, two coordinates and the values)."""
+        """The triangles in the view, from positions and values of shape (cell, point, ...).
+
+        The result has the shape (triangle, corner, two coordinates and the values).
+        """
         data = np.concatenate([x, values], axis=2)
         return self._flatten(data[:, self.simplices].reshape(-1, *self._shape(data)))
 
     def outline(self, x: np.ndarray, materials: np.ndarray) -> np.ndarray:
-        """The boundary and where the cells' materials meet, as (segment, end, two coordinates)."""
+        """The boundary and the interfaces of solids, as (segment, end, two coordinates)."""
         domain, dimension = self.mesh.domain, self.mesh.dimension
         maps = CellMaps.of(domain)
         edges = _on_edge(domain, materials)[self.cells]
@@ -139,7 +146,7 @@ _CUTS = {
 
 
 def _cut(simplices: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """Where the height is zero: triangles in tetrahedra, or segments in triangles."""
+    """The level set of zero height: triangles in tetrahedra, or segments in triangles."""
     corners, pieces = simplices.shape[1], []
     for below in range(1, corners):
         rows = np.flatnonzero((height < 0).sum(axis=1) == below)[:, None, None]

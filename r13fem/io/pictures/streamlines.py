@@ -1,7 +1,7 @@
 """Evenly spaced streamlines through an image of a vector field, which end at every wall.
 
-Matplotlib's own know nothing of walls thinner than their grid.
-Positions are complex numbers, column + i·row, with a pixel's centre at ½ + ½i.
+Matplotlib's own streamlines would cross a wall that is thinner than their grid. Positions here are
+complex numbers, column + i·row, with the first pixel's centre at ½ + ½i.
 """
 
 import cmath
@@ -58,7 +58,7 @@ class _Tracer:
         mask[rows.clip(0, len(mask) - 1), columns.clip(0, mask.shape[1] - 1)] = True
 
     def _follow(self, seed: complex, step: float) -> list[complex]:
-        """The midpoint rule, until a wall, a point of rest, another line, or one whole turn."""
+        """Step by the midpoint rule to a wall, a stagnation point, another line or a full turn."""
         line, heading, turned = [seed], self._heading(seed), 0.0
         while heading and len(line) < _STEPS:
             midway = self._heading(line[-1] + step / 2 * heading)
