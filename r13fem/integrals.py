@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.support.display import Cells, heading
+from r13fem.support.display import TextRows, heading
 
 INTEGRALS = ("heat_flow", "mass_flow", "force", "torque")
 VIBRATION = ("generalized_force", "damping", "stiffness")
 
-type Values = Mapping[str, Mapping[str, Any]]  # by the name of a place, and then of a result
+type PlaceValues = Mapping[str, Mapping[str, Any]]  # by the name of a place, and then of a result
 
 
 def kinds_on_boundary(floating: bool, vibrating: bool) -> list[str]:
@@ -21,7 +21,9 @@ def kinds_on_boundary(floating: bool, vibrating: bool) -> list[str]:
     return [*INTEGRALS, *["wall_temperature"] * floating, *VIBRATION * vibrating]
 
 
-def boundary_tables(values: Values, units: Mapping[str, str], dimension: int) -> list[Cells]:
+def boundary_tables(
+    values: PlaceValues, units: Mapping[str, str], dimension: int
+) -> list[TextRows]:
     """One table of the flows and forces, and one each for any wall temperatures and vibrations."""
     integrals = INTEGRALS[: 3 if dimension == 1 else 4]  # infinite plates have no torque
     return [
@@ -32,8 +34,8 @@ def boundary_tables(values: Values, units: Mapping[str, str], dimension: int) ->
 
 
 def value_table(
-    title: str, rows: Values, kinds: tuple[str, ...], units: Mapping[str, str]
-) -> Cells:
+    title: str, rows: PlaceValues, kinds: tuple[str, ...], units: Mapping[str, str]
+) -> TextRows:
     """A header with the units, and a row for each place."""
     header = [title, *(heading(kind, units[kind]) for kind in kinds)]
     return [header, *([name, *(value_text(row[k]) for k in kinds)] for name, row in rows.items())]

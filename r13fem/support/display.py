@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-type Cells = Sequence[Sequence[str]]  # row by row
+type TextRows = Sequence[Sequence[str]]  # row by row
 
 
 def heading(name: str, unit: str) -> str:
@@ -11,13 +11,13 @@ def heading(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def aligned(rows: Cells) -> str:
+def aligned(rows: TextRows) -> str:
     """Rows of text in columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def mime_bundle(caption: str, tables: Sequence[Cells]) -> dict[str, str]:
+def mime_bundle(caption: str, tables: Sequence[TextRows]) -> dict[str, str]:
     """A caption and tables, each with a header row, in the two forms that IPython chooses from."""
     # The classes keep a notebook from typesetting what lies between two dollar signs.
     html = f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(caption)}</p>'

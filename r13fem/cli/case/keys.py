@@ -9,8 +9,8 @@ from typing import Any
 from r13fem.arguments import EQUATIONS, VELOCITY_RANGES
 from r13fem.cli.case.schema import (
     Check,
+    KeyTable,
     OneOrTwo,
-    Table,
     Variants,
     datum,
     either,
@@ -85,13 +85,13 @@ _spatial = {"cell_type": keyword("tetrahedron", "hexahedron")}
 _MESH = Variants(
     "shape",
     {
-        "channel": Table({"cells": whole(1), "grading": positive} | _regions),
-        "rectangle": Table(_block | _flat),
-        "box": Table(_block | _spatial),
-        "annulus": Table(_round | _flat),
-        "shell": Table(_round | _spatial),
+        "channel": KeyTable({"cells": whole(1), "grading": positive} | _regions),
+        "rectangle": KeyTable(_block | _flat),
+        "box": KeyTable(_block | _spatial),
+        "annulus": KeyTable(_round | _flat),
+        "shell": KeyTable(_round | _spatial),
     },
-    absent=Table(
+    absent=KeyTable(
         {
             "file": text,
             "parameters": named(setting),
@@ -103,7 +103,7 @@ _MESH = Variants(
     ),
 )
 
-_GAS = Table(
+_GAS = KeyTable(
     dict.fromkeys(GAS_KEYS, datum)
     | {"eta": _eta, "name": _lower, "model": _lower, "temperature": positive}
     | {"knudsen": either(dict, named(positive_scalar), positive_scalar)}
@@ -114,20 +114,20 @@ _wall = {"temperature": scalar, "velocity": datum, "accommodation": number}
 _BOUNDARY = Variants(
     "type",
     {
-        "wall": Table(
+        "wall": KeyTable(
             _wall | {"thermal_accommodation": number, "heat_flux": scalar, "power": scalar}
         ),
-        "opening": Table({"pressure": scalar, "permeability": number, **_wall}),
-        "reservoir": Table({"pressure": scalar, "temperature": scalar, "velocity": datum}),
-        "symmetry": Table({}),
-        "inflow": Table({"mass_flow": scalar, "temperature": scalar}, required=["mass_flow"]),
-        "periodic": Table({"partner": _group, "pressure_jump": scalar}, ["partner"]),
+        "opening": KeyTable({"pressure": scalar, "permeability": number, **_wall}),
+        "reservoir": KeyTable({"pressure": scalar, "temperature": scalar, "velocity": datum}),
+        "symmetry": KeyTable({}),
+        "inflow": KeyTable({"mass_flow": scalar, "temperature": scalar}, required=["mass_flow"]),
+        "periodic": KeyTable({"partner": _group, "pressure_jump": scalar}, ["partner"]),
     },
 )
 
-_SOLID = Table(dict.fromkeys(Solid.DATA, scalar), required=["conductivity"])
+_SOLID = KeyTable(dict.fromkeys(Solid.DATA, scalar), required=["conductivity"])
 
-_PROBLEM = Table(
+_PROBLEM = KeyTable(
     {
         "equations": keyword(*EQUATIONS),
         **{name: whole(*limits) for name, limits in VELOCITY_RANGES.items()},
@@ -147,14 +147,14 @@ _PROBLEM = Table(
 
 # Another place for two keys of [problem]. A tiny tolerance here is meant for the linear solver.
 _KSP = ". The linear solver's is petsc_options = {ksp_rtol = ...} in [problem]"
-SOLVER = Table({"tolerance": _tolerance(1e-4, _KSP), "goals": _PROBLEM.keys["goals"]})
+SOLVER = KeyTable({"tolerance": _tolerance(1e-4, _KSP), "goals": _PROBLEM.keys["goals"]})
 
-_TIME = Table(
+_TIME = KeyTable(
     {
         "end": positive_scalar,
         "step": positive_scalar,
         "method": keyword("tr-bdf2", "crank-nicolson"),
-        "initial": Table(dict.fromkeys(INITIAL_FIELDS, datum)),
+        "initial": KeyTable(dict.fromkeys(INITIAL_FIELDS, datum)),
     },
     required=["end", "step"],
 )
@@ -172,7 +172,7 @@ SWEEP = OneOrTwo(
 )
 
 _field = keyword(*SCALARS)
-_PICTURE = Table(
+_PICTURE = KeyTable(
     {
         "field": _field,
         "streamlines": keyword("auto", "v", "q", "none"),
@@ -181,9 +181,9 @@ _PICTURE = Table(
         "title": text,
     }
 )
-_PROFILE = Table({"start": _point, "end": _point, "points": whole(2, 100_000)}, ["start", "end"])
+_PROFILE = KeyTable({"start": _point, "end": _point, "points": whole(2, 100_000)}, ["start", "end"])
 
-_OUTPUT = Table(
+_OUTPUT = KeyTable(
     {
         "probes": listed(_point),
         "means": listed(keyword(*FIELDS)),
@@ -204,12 +204,12 @@ _OUTPUT = Table(
     }
 )
 
-CASE = Table(
+CASE = KeyTable(
     {
         "format_version": whole(1),
         "mesh": _MESH,
         "gas": _GAS,
-        "units": Table(
+        "units": KeyTable(
             {
                 "pressure": positive_scalar,
                 "temperature": positive_scalar,
@@ -221,8 +221,8 @@ CASE = Table(
         "solids": named(_SOLID),
         "problem": _PROBLEM,
         "time": _TIME,
-        "harmonic": Table({"omega": scalar}, required=["omega"]),
-        "duct": Table({}),
+        "harmonic": KeyTable({"omega": scalar}, required=["omega"]),
+        "duct": KeyTable({}),
         "sweep": SWEEP,
         "output": _OUTPUT,
     },

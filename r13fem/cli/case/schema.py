@@ -130,7 +130,7 @@ def either(kind: type, check_that: Check, otherwise: Check) -> Check:
 
 
 @dataclass(frozen=True)
-class Table:
+class KeyTable:
     """A table with fixed keys."""
 
     keys: Mapping[str, Check]
@@ -153,7 +153,7 @@ class Table:
         return checked
 
 
-class OneOrTwo(Table):
+class OneOrTwo(KeyTable):
     """A table that may be given twice, which TOML writes with the heading [[name]]."""
 
     def __call__(self, value: Any, key: str) -> Any:
@@ -170,13 +170,13 @@ class Variants:
     """A table whose keys depend on the word under `selector`, or on its absence."""
 
     selector: str
-    tables: Mapping[str, Table]
-    absent: Table | None = None
+    tables: Mapping[str, KeyTable]
+    absent: KeyTable | None = None
 
     @property
     def keys(self) -> dict[str, Check]:
         """Every key of any variant."""
-        tables = [*self.tables.values(), self.absent or Table({})]
+        tables = [*self.tables.values(), self.absent or KeyTable({})]
         others = {name: check for table in tables for name, check in table.keys.items()}
         return {self.selector: keyword(*self.tables)} | others
 
@@ -185,9 +185,9 @@ class Variants:
         words = [word for name, word in _items(value, key) if spelled(name, [self.selector])]
         if words:
             table = self.tables[choose(words[0], f"{key}.{self.selector}")]
-            return Table({self.selector: choose, **table.keys}, table.required)(value, key)
+            return KeyTable({self.selector: choose, **table.keys}, table.required)(value, key)
         # A misspelt selector is a likelier fault than a missing one.
-        given = Table(dict.fromkeys(self.keys, lambda entry, _: entry))(value, key)
+        given = KeyTable(dict.fromkeys(self.keys, lambda entry, _: entry))(value, key)
         if self.absent and all(name in given for name in self.absent.required):
             return self.absent(value, key)
         other = (
