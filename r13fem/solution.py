@@ -1,6 +1,7 @@
 """A solution, and what can be asked of it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import methodcaller
 from typing import Any, Protocol
@@ -8,14 +9,16 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from r13fem.boundaries import Wall
+from r13fem.boundaries import Wall, heating
 from r13fem.discrete import sampling
 from r13fem.discrete.equations import FLOWS, Report, State
 from r13fem.discrete.model import Model
 from r13fem.discrete.whole_state import WholeState
 from r13fem.fields import field_names, unpacked
+from r13fem.integrals import boundary_tables, kinds_on_boundary, solve_facts
 from r13fem.mesh.groups import Key
 from r13fem.mesh.locate import Located
+from r13fem.support.display import mime_bundle
 from r13fem.support.errors import InputError, point_text, unknown_name
 from r13fem.support.parallel import warn
 
@@ -40,7 +43,8 @@ class Solution[P]:
     """The gas at one time, in the steady state, or as complex amplitudes of exp(iωt).
 
     Every rank must make the same calls, and gets the same answers. They are in SI if the problem
-    has units. Integrals are per unit of depth on a 2D mesh, and of area on a 1D one.
+    has units. Integrals are per unit of depth on a plane 2D mesh, and per unit of area on a 1D one.
+    A notebook displays a solution as the table of its integrals over the boundaries.
     """
 
     problem: P = field(repr=False)  # the `Problem` that made it
@@ -77,19 +81,19 @@ class Solution[P]:
         return self._result(field, self._integral(field) / self._model.volume)
 
     def mass_flow(self, boundary: Key) -> Any:
-        """∮ v·n, positive out of the gas."""
+        """The mass flow through a boundary, ∮ v·n, which is positive out of the gas."""
         return self._result("mass_flow", self.flows(boundary, FLOWS["mass_flow"]).item())
 
     def heat_flow(self, boundary: Key) -> Any:
-        """∮ q·n, positive out of the gas."""
+        """The heat flow through a boundary, ∮ q·n, which is positive out of the gas."""
         return self._result("heat_flow", self.flows(boundary, FLOWS["heat_flow"]).item())
 
     def force(self, boundary: Key) -> NDArray[Any]:
-        """∮ (p n + σ n), the force of the gas on the boundary, less that of the gas at rest."""
+        """The force of the gas on a boundary, ∮ (p n + σ n), less that of the gas at rest."""
         return self._result("force", self.flows(boundary, FLOWS["force"]))
 
     def torque(self, boundary: Key, about: ArrayLike = (0, 0, 0)) -> NDArray[Any]:
-        """The moment of that force about a point."""
+        """The torque of the gas on a boundary: the moment of `force` about a point."""
         centre = np.ravel(about)
         if centre.dtype.kind not in "iuf" or len(centre) > 3 or not np.isfinite(centre).all():
             raise InputError(f"about must be a point, such as (0, 1, 0), not {about!r}.")
@@ -100,23 +104,31 @@ class Solution[P]:
         return self._result("torque", torque)
 
     def generalized_force(self, boundary: Key) -> Any:
-        """∮ (p n + σ n)·φ*, the force of the gas on the mode of motion φ.
+        """The force of the gas on a vibrating wall's mode shape φ, which is ∮ (p n + σ n)·φ*.
 
         φ is the walls' velocity, divided by the greatest speed that any of them has.
         """
         return self._result("generalized_force", self._per_speed(boundary, 1))
 
     def damping(self, boundary: Key) -> float:
-        """c in generalized force = −c·speed − k·displacement, of the point that moves most."""
+        """The damping coefficient c that the gas adds to a moving wall.
+
+        It is defined by generalized force = −c·speed − k·displacement, where the speed and the
+        displacement are those of the point that moves most.
+        """
         return self._result("damping", -self._impedance(boundary).real)
 
     def stiffness(self, boundary: Key) -> float:
-        """k in the same. The gas that a wall carries along makes it negative."""
+        """The spring constant k that the gas adds to a vibrating wall, as defined in `damping`.
+
+        It is positive where the gas is compressed, and negative where the inertia of the gas that
+        the wall carries along dominates.
+        """
         omega = (self.omega or 0.0) / self._result("frequency", 1.0)
         return self._result("stiffness", omega * self._impedance(boundary).imag)
 
     def wall_temperature(self, boundary: Key) -> Any:
-        """The mean temperature of a wall, which may be a solid's or follow from a given heat."""
+        """The mean temperature of a wall, such as a solid's surface or a heater of given power."""
         key = self._model.layout.key(boundary)
         if not isinstance(self._model.layout.condition(key), Wall):
             raise InputError(f"Boundary {boundary!r} is no Wall, so it has no wall temperature.")
@@ -125,13 +137,14 @@ class Solution[P]:
         return self._result("wall_temperature", mean)
 
     def mass(self) -> Any:
-        """∫ ρ, the mass beyond that of the gas at rest."""
+        """The mass of the gas beyond that of the gas at rest, ∫ ρ."""
         return self._result("mass", self._integral("rho").item())
 
     def entropy(self) -> float:
-        """−½ ∫ (ρ² + 3/2 θ² + |v|² + 2/5 |q̄|² + ½ |σ̄|²); over a period, its mean.
+        """The entropy of the departure from rest, −½ ∫ (ρ² + 3/2 θ² + |v|² + 2/5 |q̄|² + ½ |σ̄|²).
 
-        Internal energy and solids add their heat capacity times their θ² to the integrand.
+        Internal energy and solids add their heat capacity times their θ² to the integrand. A
+        harmonic solution gives the mean over a period.
         """
         return self._result("entropy", self.whole.entropy())
 
@@ -165,7 +178,7 @@ class Solution[P]:
         return field_names(self._model.scales.gas.internal is not None)
 
     def reading(self, kind: str, of: Key | None) -> Reading:
-        """The call of one of the methods that have an error."""
+        """A function that calls the named method of a solution, if that result has an error."""
         if kind in self.fields:
             raise InputError(
                 f"The error of the field {kind!r} is that over the whole gas, so it takes no "
@@ -198,12 +211,43 @@ class Solution[P]:
         return self.whole.flows(self._model.layout.key(boundary), indices)
 
     def mean_temperature(self, key: Key) -> Any:
-        """That of a wall, in model units."""
+        """The mean temperature of a wall, in model units."""
         return self.whole.wall_temperature(key)
 
     def wall_speed(self) -> float:
         """The greatest speed of any wall, in model units."""
         return self.whole.wall_speed()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """The table of integrals that IPython displays.
+
+        Integrals are collective, and one rank alone may display a solution. So on several ranks
+        this gives the caption without the table.
+        """
+        units = {kind: self.unit(kind) for kind in ON_BOUNDARIES}
+        state = "Steady state"
+        if self.omega is not None:
+            state = f"Amplitudes at omega = {self.omega:.6g} {self.unit('frequency')}"
+        elif self.time is not None:
+            state = f"State at t = {self.time:.6g} {self.unit('time')}"
+        facts = [state.strip(), *solve_facts(vars(self.report))]
+        facts += ["dimensionless"] * (not units["force"])
+        caption, mesh = ", ".join(facts), self._model.grid.mesh
+        if mesh.comm.size > 1:
+            return mime_bundle(f"{caption}. For an integral, call its method on every rank.", [])
+        values = {str(key): self._on_boundary(key) for key in self._model.layout.keys}
+        return mime_bundle(caption, boundary_tables(values, units, mesh.dimension))
+
+    def _on_boundary(self, key: Key) -> dict[str, Any]:
+        """A boundary's results, with its damping if moving walls alone drive an oscillation."""
+        layout, values = self._model.layout, {}
+        moves = getattr(layout.condition(key), "velocity", None) is not None
+        vibrating = moves and self.omega is not None and not self.whole.other_drives
+        floating = key in layout.interfaces or bool(heating(layout.condition(key)))
+        for kind in kinds_on_boundary(floating, vibrating):
+            with suppress(InputError):  # it is not defined here, or an old file lacks it
+                values[kind] = getattr(self, kind)(key)
+        return values
 
     @property
     def _model(self) -> Model:

@@ -1,4 +1,4 @@
-"""Checks of the values in a case file. Each returns the value in its plain spelling, or raises."""
+"""Checks of the values in a case file. Each returns the standard spelling, or raises."""
 
 import math
 import reprlib
@@ -30,7 +30,7 @@ def is_finite_number(value: Any) -> bool:
 
 
 def rule(allowed: str, holds: Callable[[Any], bool]) -> Check:
-    """A check that passes a value through if it holds."""
+    """A check that accepts a value for which `holds` is true, and else says what is `allowed`."""
 
     def check(value: Any, key: str) -> Any:
         if not holds(value):
@@ -69,7 +69,7 @@ positive_scalar = rule(
 
 
 def whole(least: int, most: float = math.inf) -> Check:
-    """A whole number in a range; 200.0 and 1e3 count."""
+    """A check for a whole number in a range. It accepts 200.0 and 1e3 too."""
     allowed = f"a whole number from {least}" + (f" to {most}" if most < math.inf else " up")
 
     def check(value: Any, key: str) -> int:
@@ -90,7 +90,7 @@ def spelled(given: str, names: Iterable[str]) -> str | None:
 
 
 def keyword(*words: str) -> Check:
-    """One of some words."""
+    """A check for one of these words, in any letter case."""
 
     def check(value: Any, key: str) -> str:
         word = spelled(value, words) if isinstance(value, str) else None
@@ -102,7 +102,7 @@ def keyword(*words: str) -> Check:
 
 
 def listed(each: Check, least: int = 0, most: float = math.inf) -> Check:
-    """A list of like values."""
+    """A check for a list whose entries all pass the same check."""
 
     def check(value: Any, key: str) -> list[Any]:
         if not isinstance(value, list):
@@ -116,7 +116,7 @@ def listed(each: Check, least: int = 0, most: float = math.inf) -> Check:
 
 
 def named(each: Check) -> Check:
-    """A table whose keys are the user's own names."""
+    """A check for a table whose keys are the user's own names."""
 
     def check(value: Any, key: str) -> dict[str, Any]:
         return {name: each(entry, f"{key}.{name}") for name, entry in _items(value, key)}
@@ -130,7 +130,7 @@ def either(kind: type, check_that: Check, otherwise: Check) -> Check:
 
 
 @dataclass(frozen=True)
-class Table:
+class KeyTable:
     """A table with fixed keys."""
 
     keys: Mapping[str, Check]
@@ -153,18 +153,30 @@ class Table:
         return checked
 
 
+class OneOrTwo(KeyTable):
+    """A table that may be given twice, which TOML writes with the heading [[name]]."""
+
+    def __call__(self, value: Any, key: str) -> Any:
+        check = super().__call__
+        if not isinstance(value, list):
+            return check(value, key)
+        if len(value) not in (1, 2):
+            raise InputError(f"Give one or two [[{key}]] tables, not {len(value)}.")
+        return [check(entry, key) for entry in value]
+
+
 @dataclass(frozen=True)
 class Variants:
     """A table whose keys depend on the word under `selector`, or on its absence."""
 
     selector: str
-    tables: Mapping[str, Table]
-    absent: Table | None = None
+    tables: Mapping[str, KeyTable]
+    absent: KeyTable | None = None
 
     @property
     def keys(self) -> dict[str, Check]:
         """Every key of any variant."""
-        tables = [*self.tables.values(), self.absent or Table({})]
+        tables = [*self.tables.values(), self.absent or KeyTable({})]
         others = {name: check for table in tables for name, check in table.keys.items()}
         return {self.selector: keyword(*self.tables)} | others
 
@@ -173,9 +185,9 @@ class Variants:
         words = [word for name, word in _items(value, key) if spelled(name, [self.selector])]
         if words:
             table = self.tables[choose(words[0], f"{key}.{self.selector}")]
-            return Table({self.selector: choose, **table.keys}, table.required)(value, key)
+            return KeyTable({self.selector: choose, **table.keys}, table.required)(value, key)
         # A misspelt selector is a likelier fault than a missing one.
-        given = Table(dict.fromkeys(self.keys, lambda entry, _: entry))(value, key)
+        given = KeyTable(dict.fromkeys(self.keys, lambda entry, _: entry))(value, key)
         if self.absent and all(name in given for name in self.absent.required):
             return self.absent(value, key)
         other = (

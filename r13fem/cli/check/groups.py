@@ -1,6 +1,7 @@
 """The mesh's groups of facets, each with the condition that a case gives it.
 
-They follow from the case's tables alone, so that a case which cannot be set up has them too.
+The conditions are read from the case's tables and not from a `Problem`. So they can be listed for a
+case that cannot be set up, which is when the user needs them most.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.cli.run.survey import UNNAMED, Survey
+from r13fem.cli.run.survey import Survey
 from r13fem.discrete.axis import ROUNDING
 from r13fem.discrete.patches import REST
 from r13fem.forms.coordinates import radial_index
-from r13fem.io.tables import aligned
+from r13fem.io.pictures.boundaries import facet_groups
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import CellMaps, cell_facets, exterior_facets, owned_facets
 from r13fem.mesh.groups import describe_entities, union
 from r13fem.mesh.sizes import facet_sizes
+from r13fem.support.display import aligned
 from r13fem.support.errors import InputError
 
 MISSING = "NO CONDITION"
@@ -28,7 +30,7 @@ type Labelled = list[tuple[np.ndarray, str]]  # sets of facets, each with a word
 
 @dataclass(frozen=True)
 class GroupInUse:
-    """A group, or the outer facets that are in none."""
+    """A group of facets and its condition. Outer facets that are in no group count as one."""
 
     name: str
     number: int | None  # if the mesh has given it one
@@ -38,7 +40,7 @@ class GroupInUse:
 
 
 def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[GroupInUse]:
-    """Given the case's [boundaries], if there is a case. Collective."""
+    """Every group of the mesh. `tables` is [boundaries], or None for a bare mesh. Collective."""
     mesh = survey.mesh.with_interfaces(survey.solids)[0] if survey.solids else survey.mesh
     outer, facets = exterior_facets(mesh.domain), cell_facets(mesh.domain)
     owned = owned_facets(mesh.domain)
@@ -68,9 +70,7 @@ def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[Grou
         (np.setdiff1d(np.arange(owned), np.union1d(bounding, baffles)), "inside"),
     ]
     numbers = {group.number for group in survey.mesh.facet_groups}
-    listed = [(g.name, g.number, g.members) for g in mesh.facet_groups]
-    unnamed = np.setdiff1d(outer, _joined([(g.members, g.name) for g in mesh.facet_groups]))
-    listed += [(UNNAMED, -1, unnamed)] * bool(mesh.comm.allreduce(len(unnamed)))
+    listed = [(group.name, group.number, group.members) for group in facet_groups(mesh)]
     return [
         GroupInUse(
             name,
@@ -84,7 +84,7 @@ def groups_in_use(survey: Survey, tables: Mapping[str, Any] | None) -> list[Grou
 
 
 def group_table(survey: Survey, groups: list[GroupInUse]) -> str:
-    """Collective."""
+    """The table of each group's condition, size and place, as text. Collective."""
     mesh = survey.mesh
     own = [group.facets[group.facets < owned_facets(mesh.domain)] for group in groups]
     sizes = facet_sizes(mesh.domain, np.concatenate(own), survey.coordinates.weight)

@@ -1,7 +1,8 @@
-"""Whether a run may go on with the results in a folder.
+"""Whether a run may be resumed from the results in a folder.
 
-The folder keeps its case's tables. They are built into a problem again, and compared as a saved
-solution's problem is. So it is their meaning that counts, and not their spelling.
+The folder keeps the tables of its case. If they differ from the present ones, both are built into
+problems and those are compared. So a case may be respelt, with "1 mbar" for "100 Pa", and still be
+resumed.
 """
 
 import json
@@ -37,9 +38,9 @@ def fixed_tables(case: Case, mesh: Mesh) -> Tables:
     tables["output"]["tables"] = wants(case, "tables")
     fixed = {"kind": case.kind, "mesh": mesh.fingerprint, **tables}
     if case.sweep:
-        # Its finished points hold for one end alone, and each records its own mesh.
-        fixed |= {"sweep": case.sweep.key, "time": case["time"]}
-        fixed = case.sweep.applied(fixed | {"mesh": {}}, "swept")
+        # A finished point is valid only for its end time, and records its own mesh.
+        fixed |= {"sweep": case.sweep.name, "time": case["time"]}
+        fixed = case.sweep.applied(fixed | {"mesh": {}}, ("swept",) * len(case.sweep.keys))
     return json.loads(json.dumps(fixed))
 
 
@@ -65,7 +66,7 @@ def check_same(folder: Folder, case: Case, problem: Problem) -> None:
 def _meaning(tables: Tables, case: Case, mesh: Mesh) -> Record:
     """The record of the problem in these tables, with the settings of its run."""
     if case.sweep:
-        tables = case.sweep.applied(tables, case.sweep.values[0])
+        tables = case.sweep.applied(tables, case.sweep.points[0])
     given = {name: tables.get(name, {}) for name in _PROBLEM}
     with warnings.catch_warnings(action="ignore", category=R13Warning):
         problem = build_problem(Case(case.path, given | {case.kind: {}}), False, mesh)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from r13fem.cli.case.case_file import Case
-from r13fem.cli.case.sweep import label
+from r13fem.cli.case.sweep import SweepPoint, label
 from r13fem.cli.run import measures
 from r13fem.io.paraview.writers import write_fields
 from r13fem.io.store import solutions
-from r13fem.io.tables import Rows, heading, write_csv
+from r13fem.io.tables import Rows, write_csv
 from r13fem.mesh import Mesh
 from r13fem.solution import Solution
+from r13fem.support.display import heading
 from r13fem.support.errors import InputError
 from r13fem.support.files import safe_name
 from r13fem.support.parallel import on_root
@@ -30,14 +31,17 @@ def wants(case: Case, kind: str) -> bool:
     return bool(case["output"].get(kind, not bulky))
 
 
-def sweep_tag(value: Any) -> str:
-    """What the names of a point's files end in."""
-    return "-" + safe_name(f"at_{label(value).replace(' ', '')}")
+def sweep_tag(point: SweepPoint) -> str:
+    """What the names of a point's files end in: "-at_0.1", or for two keys "-at_0.1-at_5"."""
+    return "-" + safe_name("-".join(f"at_{label(value).replace(' ', '')}" for value in point))
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """The files for one solution of a case, by name. `tag` tells them from its other ones'."""
+    """The files that show one solution of a case.
+
+    A duct and a sweep have several solutions, whose file names each end in their own `tag`.
+    """
 
     case: Case
     mesh: Mesh
@@ -50,7 +54,7 @@ class Outputs:
 
     @property
     def profiles(self) -> dict[str, np.ndarray]:
-        """The points along each line. A lone case on a 1D mesh gets one across it anyway."""
+        """The points of each profile, by its file's name. A single 1D case always gets one."""
         if not wants(self.case, "tables"):
             return {}
         lines = {
@@ -80,7 +84,7 @@ class Outputs:
                 View.of(self.mesh, options.get("plane", "z"), options.get("window"))
 
     def write(self, folder: Path, solution: Solution) -> None:
-        """The fields, the profiles and the solution itself. Collective."""
+        """Write the fields, the profiles and the solution itself. Collective."""
         for name in self._fields:
             write_fields(solution, folder / name)
         for name, points in self.profiles.items():
@@ -93,7 +97,7 @@ class Outputs:
             solutions.save(solution, folder / name)
 
     def draw(self, folder: Path, solution: Solution) -> None:
-        """The pictures. Collective."""
+        """Draw the pictures of the fields and of the profiles. Collective."""
         if not self._pictures:
             return
         from r13fem.io.pictures import plot, plot_table

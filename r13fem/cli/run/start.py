@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from r13fem.cli.case.case_file import Case, read_case
 from r13fem.cli.case.objects import build_problem
-from r13fem.cli.case.sweep import label
+from r13fem.cli.case.sweep import point_label
 from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run import estimating, identity, measures
@@ -89,14 +89,14 @@ def check_outputs(case: Case, problem: Problem) -> None:
 def opening(case: Case, mesh: Mesh) -> str:
     """The first line that is printed of a case."""
     what = "time-dependent" if case.kind == "time" else case.kind
-    what += f", {len(case.points)} values of {case.sweep.key}" if case.sweep else ""
+    what += f", {len(case.points)} values of {case.sweep.name}" if case.sweep else ""
     ranks = f"{mesh.comm.size} rank{'s' * (mesh.comm.size > 1)}"
-    first = f". At {label(case.sweep.values[0])}:" if case.sweep else ""
+    first = f". At {point_label(case.sweep.points[0])}:" if case.sweep else ""
     return f"{case.path}: {what}, in {mesh.dimension}D, on {ranks}{first}"
 
 
 def _run_once(run: Run) -> None:
-    """A steady, harmonic or duct case."""
+    """Solve a steady, harmonic or duct case, and write its results."""
     folder = run.folder
     answer = solve_case(run.case, run.problem)
     results, solutions = results_of(run.case, answer), measures.solutions(answer)
@@ -115,7 +115,7 @@ def _run_once(run: Run) -> None:
 
 
 def _is_summarized(case: Case, output: Path) -> bool:
-    """Whether the summary has the very inputs of the case, so that nothing is left to do."""
+    """Whether the folder's summary is of exactly these inputs, so that nothing is left to do."""
     try:
         content = json.loads((output / SUMMARY).read_bytes())
         whole = case.sweep is not None or not estimating.lacks_errors(case, content)

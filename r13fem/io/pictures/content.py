@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 DPI = 130
 _LARGEST = np.array([7.5, 4.8])  # inches across and up that a map may fill
 _SLENDEREST = 10  # a map longer than this many times its width is stretched
+_ALIGNED = 0.8  # the mean of a resolved flow in a cell, over its root mean square there
 _PROFILES = "theta q_x p v_x v_y sigma_xy q_y v_z sigma_xz q_z"
 
 
@@ -35,14 +37,19 @@ type Fields = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Curve:
+    """A line in a panel, with what is needed to choose and label its axes."""
+
     x_label: str
     x: np.ndarray
     y_label: str
     y: np.ndarray
-    logarithmic: bool = False
+    log_x: bool = False
+    log_y: bool = False
     noise: float = 1e-9  # relative changes below this are not magnified to fill the panel
     solid: np.ndarray | None = None  # which points lie in a solid
-    error: np.ndarray | None = None
+    error: np.ndarray | None = None  # half the width of a band around the line
+    references: tuple[Curve, ...] = ()  # dashed lines to compare with, which may leave the panel
+    name: str = ""  # in the legend; named curves with the same y_label share a panel
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,10 @@ class Map:
 
 
 def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
-    """On rank 0: one profile across a 1D mesh, or each that is not zero."""
+    """The profile of a field across a 1D mesh, or else of each field that does not vanish.
+
+    Collective. Only rank 0 gets the curves.
+    """
     mesh = solution.problem.model.layout.whole.mesh
     owned = owned_cells(mesh.domain)
     total = mesh.comm.allreduce(owned)
@@ -99,14 +109,19 @@ def profiles(solution: Solution, shown: Scalar | None) -> list[Curve]:
 def field_map(
     solution: Solution, view: View, shown: Scalar | None, flow: str | None, title: str | None
 ) -> Map | None:
-    """On rank 0: a field and streamlines in a view. `flow` may be "auto"."""
+    """The map of a field, with streamlines of `flow`, which may be "auto".
+
+    Collective. Only rank 0 gets the map.
+    """
     grid = solution.problem.model.layout.whole  # in which baffles are open
     comm, section = grid.mesh.comm, Section.of(grid.mesh, view)
     fields = solution.sample_cells(section.cells, section.reference)
     shown = shown or _most_telling(solution, fields)
     material = materials(solution.problem)
     in_gas = material[section.cells] == GAS
-    flow = _flowing(solution, {name: f[in_gas] for name, f in fields.items()}, view, shown, flow)
+    if flow:
+        in_the_gas = {name: values[in_gas] for name, values in fields.items()}
+        flow = _flowing(solution, in_the_gas, section.thinned(section.cells[in_gas]), shown, flow)
     values = shown.of(fields) if solution.omega is None else abs(shown.of(fields))
     layers = [values, np.broadcast_to(~in_gas[:, None], values.shape)]
     if flow:
@@ -146,7 +161,7 @@ def moment(solution: Solution) -> str:
 
 
 def _sizes(solution: Solution, fields: Fields, names: list[str]) -> np.ndarray:
-    """How far each of these departs from the gas at rest, in the model's units."""
+    """The largest departure of each named quantity from the gas at rest, in model units."""
     scales, sizes = solution.problem.scales, []
     for each in map(named_scalar, names):
         rest = scales.result(each.field, 0.0, amplitude=solution.omega is not None)
@@ -164,30 +179,48 @@ def _excited(solution: Solution, fields: Fields) -> list[Scalar]:
 
 
 def _most_telling(solution: Solution, fields: Fields) -> Scalar:
-    """The temperature, unless the flow leaves it nearly alone."""
+    """The field to show by default: the temperature, or the speed in a nearly isothermal flow."""
     theta, speed = _sizes(solution, fields, ["theta", "v"])
     return named_scalar("theta" if theta >= 0.02 * speed else "v")
 
 
 def _flowing(
-    solution: Solution, fields: Fields, view: View, shown: Scalar, flow: str | None
+    solution: Solution, fields: Fields, section: Section, shown: Scalar, flow: str
 ) -> str | None:
     """The field to draw streamlines of, if it flows within the view by more than its error."""
-    if flow is None:
-        return None
+    axes = list(section.view.axes)
     sizes = {
-        name: _sizes(solution, fields, [f"{name}_{'xyz'[axis]}" for axis in view.axes]).max()
+        name: _sizes(solution, fields, [f"{name}_{'xyz'[axis]}" for axis in axes]).max()
         for name in ("v", "q")
     }
     if flow != "auto":
         return flow if sizes[flow] > 0 else None
-    noise = max(1e-4 * _sizes(solution, fields, ["v", "q"]).max(), 1e-12)
-    preferred = ("q", "v") if shown.field.startswith("q") else ("v", "q")
-    return next((name for name in preferred if sizes[name] > noise), None)
+    floor = max(1e-4 * _sizes(solution, fields, ["v", "q"]).max(), 1e-12)
+    sampled = solution.sample_cells(section.cells, section.reference)
+    for name in ("q", "v") if shown.field.startswith("q") else ("v", "q"):
+        if sizes[name] > floor and _is_resolved(section.mesh.comm, sampled[name][..., axes]):
+            return name
+    return None
+
+
+def _is_resolved(comm: MPI.Comm, vectors: np.ndarray) -> bool:
+    """Whether a field of shape (cell, point, component) is more than discretization error.
+
+    Its size does not tell, since the spurious velocity of a gas at rest on a coarse mesh can exceed
+    that of a real thermal creep. But the error reverses within each cell, so that its mean there is
+    small, whereas a resolved flow keeps its direction. The field must keep its direction in most
+    cells, which allows for singular corners, or in the cells that hold most of its square, which
+    allows for regions at rest.
+    """
+    squares = np.sum(abs(vectors) ** 2, axis=2).mean(axis=1)
+    smooth = np.sum(abs(vectors.mean(axis=1)) ** 2, axis=1) > _ALIGNED**2 * squares
+    weights = np.array([np.ones_like(squares), squares])
+    part, whole = comm.allreduce(np.array([weights @ smooth, weights.sum(axis=1)]))
+    return bool((part > 0.5 * whole).any())
 
 
 def _at_peak(comm: MPI.Comm, amplitudes: np.ndarray) -> np.ndarray:
-    """An oscillating field at the moment when it is strongest; any other as it is."""
+    """An oscillating field at the phase when it is strongest. A real field is left as it is."""
     if not np.iscomplexobj(amplitudes):
         return amplitudes
     return (amplitudes * np.exp(-0.5j * np.angle(comm.allreduce(np.sum(amplitudes**2))))).real
@@ -229,7 +262,11 @@ def _label(solution: Solution, shown: Scalar, remark: str = "") -> str:
 
 
 def length_label(axis: str, units: Units | None) -> str:
+    """The label of a coordinate in mesh units, such as "x (mm)" or "x (units of 100 µm)"."""
     if units is None:
         return axis
     name = length_name(units).replace("um", "µm")
-    return f"{axis} ({'× ' * name[0].isdigit()}{name})"
+    if name[0].isdigit():
+        step = min(max(-math.floor(math.log10(units.length) / 3), 0), 3)
+        name = f"units of {units.length * 1000**step:g} {('m', 'mm', 'µm', 'nm')[step]}"
+    return f"{axis} ({name})"
