@@ -27,7 +27,7 @@ LENGTH = 10  # mm
 DIAMETER = 10  # µm, of the capillary
 SLIT = (2, 100)  # µm, its height and width
 ACCOMMODATION = 1  # the share of molecules that the walls scatter diffusely
-CELLS = 4  # sets the size of both meshes
+CELLS = 3  # sets the size of both meshes
 
 gas = r13fem.Gas.named(GAS)
 wall = Wall(accommodation=ACCOMMODATION)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from r13fem.cli.console import Console
-from r13fem.io.tables import aligned
+from r13fem.support.display import aligned
 from r13fem.support.errors import InputError, unknown_name
 from r13fem.support.files import write_atomically
 from r13fem.support.parallel import on_root

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from r13fem import kinetic
-from r13fem.io.tables import aligned
+from r13fem.support.display import aligned
 
 FORMAT_VERSION = 1
 

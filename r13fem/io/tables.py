@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from r13fem.support.display import aligned as aligned
 from r13fem.support.errors import InputError
 from r13fem.support.files import write_atomically
 
