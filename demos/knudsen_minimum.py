@@ -39,7 +39,7 @@ for knudsen in KNUDSENS:
         {
             "Kn": knudsen,
             "Boltzmann": flow_rate(knudsen, "boltzmann"),
-            "R13": flow_rate(knudsen, "r13") if 0.03 < knudsen < 2 else np.nan,
+            "R13": flow_rate(knudsen, "r13") if 0.05 < knudsen < 2 else np.nan,
             "Navier–Stokes": delta_knudsen / knudsen / 4 + SLIP,
         }
     )

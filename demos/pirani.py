@@ -19,7 +19,7 @@ from r13fem import Problem, Solid, Symmetry, Table, Units, Wall
 
 GAS = "air"
 TEMPERATURE = 300  # K, of the cold walls
-PRESSURES = np.geomspace(1, 1e5, 11)  # Pa
+PRESSURES = 10 ** np.arange(0, 6, 0.5)  # Pa
 THERMAL_ACCOMMODATION = 0.85  # of the heated surfaces; helium has about 0.45
 WIRE_RADIUS = 5  # µm
 TUBE_RADIUS = 5000  # µm
