@@ -26,7 +26,7 @@ def test_a_wide_beam_is_damped_as_a_thin_film_and_a_deep_hole_as_a_long_duct(scr
     pressure, width, thickness, length = 2e4, 600e-6, 100e-6, 9e-3
     demo = script(
         "cantilever",
-        PRESSURES=[0.01, 0.1, pressure],
+        PRESSURES=[pressure],
         PLATE_PRESSURES=[pressure],
         WIDTH=600,
         THICKNESS=100,
@@ -37,13 +37,20 @@ def test_a_wide_beam_is_damped_as_a_thin_film_and_a_deep_hole_as_a_long_duct(scr
     beam, frequency = demo["beam"], 0.1615 * thickness / length**2 * math.sqrt(169e9 / 2330)
     omega = 2 * math.pi * frequency
     relative = film_spring(pressure, 2e-6, width, omega) / (2330 * width * thickness * omega**2)
-    assert beam["Reynolds's Q"][-1] == approx(1 / relative.imag, rel=0.01)
-    assert beam["Q"][-1] == approx(1 / relative.imag, rel=0.03)
-    assert beam["frequency shift [Hz]"][-1] == approx(frequency * relative.real / 2, rel=0.05)
-    assert beam["Q"][0] == approx(10 * beam["Q"][1], rel=0.01)
+    assert beam["Reynolds's Q"][0] == approx(1 / relative.imag, rel=0.01)
+    assert beam["Q"][0] == approx(1 / relative.imag, rel=0.03)
+    assert beam["frequency shift [Hz]"][0] == approx(frequency * relative.real / 2, rel=0.05)
 
     # All that a cell displaces leaves through its hole, whose ends add about one side to its depth.
     units = Units(pressure, 300, "4 um")
     hole = duct_flow(rectangle_mesh(4, grading=3), AIR, units=units, equations="boltzmann")
     resistance = -(thickness + 4e-6) * pressure / SPEED**2 / hole.mass_by_pressure
     assert demo["plate"]["damping [N s/m]"] == approx([resistance * 10e-6**4], rel=0.05)
+
+
+def test_q_is_inversely_proportional_to_a_low_pressure(script):
+    demo = script(
+        "cantilever", PRESSURES=[1, 10], BEAM_SIZE=0.4, PLATE_PRESSURES=[1e5], PLATE_SIZE=2
+    )
+    thinner, denser = demo["beam"]["Q"]
+    assert thinner == approx(10 * denser, rel=0.01)

@@ -38,7 +38,7 @@ def test_a_short_tube_has_clausings_conductance_and_an_orifice_the_published_one
 def test_a_capillary_leaks_the_integral_of_the_published_flow_rate(script):
     radius, length = 5e-6, 10e-3
     unit = pressure_at(1, radius, 293)
-    demo = script("leak", INLETS=[10 * unit], SLIT=(5, 5), CELLS=2)
+    demo = script("leak", INLETS=[10 * unit], ducts='{"capillary": (disc, 5)}', CELLS=2)
     integral = np.trapezoid(list(TUBE.values()), list(TUBE))  # ∫ G dδ, from vacuum to δ = 10
     pascal_cubic_metres = math.pi * radius**3 * likeliest_speed(293) / 2 * unit / length * integral
     found = demo["tables"]["capillary"]["leak rate [mbar l/s]"]
@@ -49,7 +49,12 @@ def test_a_slit_leaks_what_was_measured_in_slip_flow(script):
     """Ewart, Perrier, Graur and Meolans (2007), as reduced by O. Rogozin: G = 2·2.913."""
     height, width, length = 10e-6, 500e-6, 10e-3
     mean = pressure_at(0.88846 / 0.03123, height, 293)
-    sizes = {"SLIT": (10, 500), "DIAMETER": 20, "CELLS": 2, "ACCOMMODATION": 0.9}
+    sizes = {
+        "SLIT": (10, 500),
+        "ducts": '{"slit": (rectangle, 10)}',
+        "CELLS": 2,
+        "ACCOMMODATION": 0.9,
+    }
     demo = script("leak", INLETS=[mean * 5 / 3], OUTLETS=mean / 3, **sizes)
     measured = 2 * 2.913 * height**2 * width * likeliest_speed(293) / 2 * (mean * 4 / 3) / length
     assert demo["tables"]["slit"]["leak rate [mbar l/s]"] == approx([10 * measured], rel=0.03)
