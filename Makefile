@@ -2,6 +2,8 @@ BIN := .venv/bin
 export OUTER_PATH := $(or $(OUTER_PATH),$(PATH))
 # As after activation, so that another MPI's programs are never found first.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Most installed modules are never imported, so Python compiles each on first use, and keeps it.
+unexport PYTHONDONTWRITEBYTECODE
 RANKS := $(shell [ "$$(nproc)" -gt 1 ] && echo 2 || echo 1)
 TESTING := OMP_NUM_THREADS=1 R13FEM_CFLAGS=-O0
 
@@ -31,6 +33,5 @@ benchmark: .venv/installed
 
 .venv/installed: pyproject.toml
 	[ -x $(BIN)/pip ] || { python=$$(scripts/find-python) && "$$python" -m venv --clear .venv; }
-	$(BIN)/pip install --quiet --editable ".[dev]"
-	$(BIN)/python -m compileall -q r13fem
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

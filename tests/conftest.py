@@ -1,3 +1,4 @@
+import gc
 import os
 
 from mpi4py import MPI
@@ -12,6 +13,9 @@ os.environ["PATH"] = os.pathsep.join([str(BIN), os.environ.get("PATH", os.defpat
 
 # Under PETSc's handler a crash would leave an exit status, and not pytest's traceback.
 petsc4py.init(["pytest", "-no_signal_handler"])
+
+# Compiling a form makes millions of objects, which the collector would scan again and again.
+gc.set_threshold(100_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
