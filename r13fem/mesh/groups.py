@@ -15,6 +15,8 @@ from r13fem.support.errors import InputError, unknown_name
 
 type Key = str | int
 
+UNNAMED = "(unnamed)"  # how reports and pictures call the facets or cells that are in no group
+
 
 @dataclass(frozen=True, eq=False)
 class Group:

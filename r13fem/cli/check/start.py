@@ -15,9 +15,10 @@ from r13fem.cli.console import Console
 from r13fem.cli.job import reclaim_signals
 from r13fem.cli.run.start import check_outputs, opening
 from r13fem.cli.run.survey import Survey
-from r13fem.io.pictures.boundaries import UNNAMED, Stroke, sketch
+from r13fem.io.pictures.boundaries import Stroke, sketch
 from r13fem.io.pictures.content import length_label
 from r13fem.mesh import Mesh, read_mesh
+from r13fem.mesh.groups import UNNAMED
 from r13fem.support.errors import InputError
 from r13fem.support.parallel import on_root, together
 from r13fem.units import Units

@@ -16,10 +16,9 @@ import numpy as np
 
 from r13fem import arguments
 from r13fem.forms import Axisymmetric, Cartesian
-from r13fem.io.pictures.boundaries import UNNAMED
 from r13fem.mesh import Mesh
 from r13fem.mesh.geometry import owned_cells, total_cells
-from r13fem.mesh.groups import Key, describe_box, describe_entities
+from r13fem.mesh.groups import UNNAMED, Key, describe_box, describe_entities
 from r13fem.mesh.sizes import cell_sizes
 from r13fem.problem import Problem
 from r13fem.support.display import aligned

@@ -12,9 +12,8 @@ from r13fem.io.pictures.section import Section, View
 from r13fem.mesh import Mesh
 from r13fem.mesh.features.outline import Outline
 from r13fem.mesh.geometry import CellMaps, exterior_facets, owned_cells
-from r13fem.mesh.groups import Group
+from r13fem.mesh.groups import UNNAMED, Group
 
-UNNAMED = "(unnamed)"
 _SMALL = 0.06  # of the mesh's extent: a boundary that is smaller gets a close-up
 
 
