@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from r13fem import arguments
-from r13fem.boundaries import Boundary, heating
+from r13fem.boundaries import Boundary
 from r13fem.data.datum import detach
 from r13fem.discrete import validity
 from r13fem.discrete.equations import Equations, Notes, State, Unknowns
@@ -314,8 +314,7 @@ class Problem:
     @property
     def floating_walls(self) -> list[Key]:
         """The walls whose temperature is part of the solution."""
-        layout = self._layout
-        return [k for k in layout.keys if k in layout.interfaces or heating(layout.condition(k))]
+        return list(filter(self._layout.is_floating, self._layout.keys))
 
     @cached_property
     def model(self) -> Model:

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from r13fem.boundaries import Wall, heating
+from r13fem.boundaries import Wall
 from r13fem.discrete import sampling
 from r13fem.discrete.equations import FLOWS, Report, State
 from r13fem.discrete.model import Model
@@ -243,8 +243,7 @@ class Solution[P]:
         layout, values = self._model.layout, {}
         moves = getattr(layout.condition(key), "velocity", None) is not None
         vibrating = moves and self.omega is not None and not self.whole.other_drives
-        floating = key in layout.interfaces or bool(heating(layout.condition(key)))
-        for kind in kinds_on_boundary(floating, vibrating):
+        for kind in kinds_on_boundary(layout.is_floating(key), vibrating):
             with suppress(InputError):  # it is not defined here, or an old file lacks it
                 values[kind] = getattr(self, kind)(key)
         return values

@@ -75,7 +75,11 @@ class Layout:
     @property
     def floating(self) -> list[Key]:
         """The gas's walls whose temperature is unknown."""
-        return [k for k in self.gas_keys if k in self.interfaces or heating(self.condition(k))]
+        return list(filter(self.is_floating, self.gas_keys))
+
+    def is_floating(self, key: Key) -> bool:
+        """Whether this boundary is a wall whose temperature is part of the solution."""
+        return key in self.interfaces or bool(heating(self.condition(key)))
 
     @property
     def gas_cells(self) -> NDArray[np.int32]:
