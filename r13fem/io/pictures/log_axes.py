@@ -23,12 +23,15 @@ def with_log_axes(curves: Sequence[Curve]) -> list[Curve]:
     Against a logarithmic x, a decade of y is enough however the values lie in it, so that a
     power law which levels off still begins as a straight line.
     """
+    panels = {}
+    for label in {curve.y_label for curve in curves}:
+        ys = [curve.y for curve in curves if curve.y_label == label]
+        panels[label] = any(map(spans_decades, ys)), _ratio(np.concatenate(ys))
     scaled = []
     for curve in curves:
-        ys = [each.y for each in curves if each.y_label == curve.y_label]
-        y, log_x = np.concatenate(ys), spans_decades(curve.x)
-        log_y = any(map(spans_decades, ys)) or (log_x and _ratio(y) >= 10)
-        scaled.append(replace(curve, log_x=log_x, log_y=log_y and _ratio(y) > 1))
+        (wide, ratio), log_x = panels[curve.y_label], spans_decades(curve.x)
+        log_y = wide or (log_x and ratio >= 10)
+        scaled.append(replace(curve, log_x=log_x, log_y=log_y and ratio > 1))
     return scaled
 
 
